@@ -1,0 +1,1 @@
+"""The desktop side of the plugin: toolbar, map tools, dock and plot."""

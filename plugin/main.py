@@ -1,0 +1,31 @@
+"""The object that QGIS loads."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsApplication
+
+from ..processing_provider.provider import VisibilityIndexProvider
+
+
+class VisibilityIndexPlugin:
+    """Registers the Processing provider and, on the desktop, the toolbar and dock."""
+
+    def __init__(self, iface: Any) -> None:
+        self.iface = iface
+        self.provider: VisibilityIndexProvider | None = None
+
+    def initProcessing(self) -> None:
+        """Register the algorithms. qgis_process calls this alone, so it touches no widget."""
+        if self.provider is None:
+            self.provider = VisibilityIndexProvider()
+            QgsApplication.processingRegistry().addProvider(self.provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self.provider is not None:
+            QgsApplication.processingRegistry().removeProvider(self.provider)
+            self.provider = None

@@ -1,0 +1,1 @@
+"""The Processing provider. Empty, because cluster workers import below it without QGIS."""

@@ -1,0 +1,51 @@
+import threading
+
+import pytest
+
+from visibility_index.kernels.memory import machine_memory, require_memory
+from visibility_index.kernels.parallel import Cancelled, Runner
+
+
+@pytest.mark.parametrize("threads", [None, 1, 2, 7])
+def test_results_keep_the_order_of_the_items(threads):
+    assert Runner(threads).map(lambda k: k * k, range(100)) == [k * k for k in range(100)]
+
+
+def test_pieces_run_side_by_side():
+    meeting = threading.Barrier(3, timeout=120)
+    assert sorted(Runner(3).map(lambda _: meeting.wait(), range(3))) == [0, 1, 2]
+
+
+def test_progress_rises_through_its_part_on_the_calling_thread():
+    reports = []
+    runner = Runner(3, lambda done: reports.append((done, threading.get_ident())))
+    runner.part(0.25, 0.75).map(str, range(50))
+    fractions, threads = zip(*reports)
+    assert list(fractions) == sorted(fractions)
+    assert fractions[0] > 0.25 and fractions[-1] == 0.75
+    assert set(threads) == {threading.get_ident()}
+
+
+def test_no_piece_starts_after_a_cancel():
+    done = []
+    with pytest.raises(Cancelled):
+        Runner(1, cancelled=lambda: len(done) == 5).serial().map(done.append, range(100))
+    assert done == [0, 1, 2, 3, 4]
+
+
+def test_an_error_in_any_thread_reaches_the_caller_and_leaves_no_thread():
+    with pytest.raises(ZeroDivisionError):
+        Runner(4).map(lambda k: 1 / (k - 20), range(100))
+    assert "visibility-index" not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.mark.parametrize("threads", [-1, 1.5, "2"])
+def test_a_bad_thread_count_is_named(threads):
+    with pytest.raises(ValueError, match="threads"):
+        Runner(threads)
+
+
+def test_work_beyond_the_machine_is_refused_with_the_figure_and_advice():
+    require_memory(machine_memory() / 2, "")
+    with pytest.raises(MemoryError, match=r"1,048,576.0 GiB.*Use fewer rows\."):
+        require_memory(2**50, "Use fewer rows.")

@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Sequence
+from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import Any, Callable
@@ -51,7 +52,8 @@ def start_qgis() -> Any:
 
     from ..processing_provider.provider import VisibilityIndexProvider
 
-    start_app()
+    with redirect_stdout(None):  # It lists its settings.
+        start_app()
     sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
     import processing
     from processing.core.Processing import Processing

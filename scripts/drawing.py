@@ -1,0 +1,152 @@
+"""Drawing styled layers as a finished map, for the demo and the pictures of the docs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsHillshadeRenderer,
+    QgsLayoutExporter,
+    QgsLayoutItem,
+    QgsLayoutItemLabel,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLayoutItemScaleBar,
+    QgsLayoutSize,
+    QgsLegendStyle,
+    QgsMapLayer,
+    QgsPrintLayout,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsScaleBarSettings,
+    QgsTextFormat,
+    QgsUnitTypes,
+)
+from qgis.PyQt.QtCore import QRectF
+from qgis.PyQt.QtGui import QFont
+
+# Millimetres on the page.
+MAP_SIZE, MARGIN, TITLE_HEIGHT, LEGEND_WIDTH = 170, 5, 10, 52
+METRES_PER_DEGREE = 111_320
+EXAGGERATION = 1.5
+
+
+def hillshade(path: str | Path) -> QgsRasterLayer:
+    """The DEM as pale relief, to stand behind a result."""
+    layer = QgsRasterLayer(str(path), "Relief")
+    renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
+    extent = layer.extent()
+    in_degrees = layer.crs().isGeographic() or (
+        not layer.crs().isValid() and extent.width() / layer.width() < 0.1
+    )
+    renderer.setZFactor(EXAGGERATION / (METRES_PER_DEGREE if in_degrees else 1))
+    layer.setRenderer(renderer)
+    layer.setOpacity(0.55)
+    provider = layer.dataProvider()
+    provider.enableProviderResampling(True)
+    provider.setZoomedInResamplingMethod(provider.ResamplingMethod.Cubic)
+    provider.setZoomedOutResamplingMethod(provider.ResamplingMethod.Bilinear)
+    layer.setResamplingStage(layer.resamplingStage().Provider)
+    return layer
+
+
+def draw_map(
+    path: str | Path,
+    results: Sequence[QgsMapLayer],
+    backdrop: Sequence[QgsMapLayer],
+    title: str,
+    credit: str = "",
+    extent: QgsRectangle | None = None,
+) -> None:
+    """Save a PNG of the layers, first on top, with a legend of `results`.
+
+    `extent` is in the CRS of the last layer, and is that layer's by default.
+    """
+    project = QgsProject()
+    layers = [layer.clone() for layer in [*results, *backdrop]]
+    project.addMapLayers(layers)
+    layout = QgsPrintLayout(project)
+    layout.initializeDefaults()
+
+    crs, extent = _undistorted(layers[-1].crs(), extent or layers[-1].extent(), project)
+    scale = MAP_SIZE / max(extent.width(), extent.height())
+    width, height = extent.width() * scale, extent.height() * scale
+    top, side = MARGIN + TITLE_HEIGHT, MARGIN + width + 3
+    bottom = top + max(height, 90)
+    page = QgsLayoutSize(max(side + LEGEND_WIDTH, MAP_SIZE), bottom + MARGIN + 4)
+    layout.pageCollection().page(0).setPageSize(page)
+
+    view = QgsLayoutItemMap(layout)
+    _place(view, MARGIN, top, width, height)
+    view.setCrs(crs)
+    view.setLayers(layers)
+    view.zoomToExtent(extent)
+    _label(layout, title, 13, MARGIN)
+    _label(layout, credit, 7, bottom + 1.5)
+
+    legend = QgsLayoutItemLegend(layout)
+    legend.setAutoUpdateModel(False)
+    legend.model().rootGroup().clear()
+    for layer in layers[: len(results)]:
+        legend.model().rootGroup().addLayer(layer)
+    for part in (QgsLegendStyle.Style.Subgroup, QgsLegendStyle.Style.SymbolLabel):
+        legend.setStyleFont(part, QFont("DejaVu Sans", 9))
+    legend.setLinkedMap(view)
+    _place(legend, side, top - 2, LEGEND_WIDTH, 70)
+    if crs.isValid():
+        _scale_bar(view, side + 1, bottom - 12)
+
+    if not QgsLayoutExporter(layout).renderPageToImage(0, dpi=130).save(str(path)):
+        raise OSError(f"The map could not be written to {path}")
+
+
+def _undistorted(
+    crs: QgsCoordinateReferenceSystem, extent: QgsRectangle, project: QgsProject
+) -> tuple[QgsCoordinateReferenceSystem, QgsRectangle]:
+    """Degrees would stretch the map sideways, so draw those true to scale at its middle."""
+    if not crs.isGeographic() or crs.ellipsoidAcronym() != "EPSG:7030":
+        return crs, extent
+    middle = extent.center()
+    local = QgsCoordinateReferenceSystem.fromProj(
+        f"+proj=eqc +lat_ts={middle.y()} +lon_0={middle.x()} +datum=WGS84"
+    )
+    return local, QgsCoordinateTransform(crs, local, project).transformBoundingBox(extent)
+
+
+def _place(item: QgsLayoutItem, x: float, y: float, width: float, height: float) -> None:
+    item.layout().addLayoutItem(item)
+    item.attemptSetSceneRect(QRectF(x, y, width, height))
+
+
+def _label(layout: QgsPrintLayout, text: str, points: int, y: float) -> None:
+    label = QgsLayoutItemLabel(layout)
+    # A label evaluates whatever stands between [% and %].
+    label.setText(text.replace("[%", "[ %"))
+    label.setFont(QFont("DejaVu Sans", points))
+    _place(label, MARGIN, y, layout.pageCollection().maximumPageWidth() - 2 * MARGIN, 8)
+
+
+def _scale_bar(view: QgsLayoutItemMap, x: float, y: float) -> None:
+    bar = QgsLayoutItemScaleBar(view.layout())
+    bar.setStyle("Line Ticks Up")
+    bar.setLinkedMap(view)
+    text = QgsTextFormat()
+    text.setFont(QFont("DejaVu Sans"))
+    text.setSize(8)
+    bar.setTextFormat(text)
+    units = QgsUnitTypes.DistanceUnit
+    far = view.scale() > 50_000
+    bar.setUnits(units.DistanceKilometers if far else units.DistanceMeters)
+    bar.setUnitLabel("km" if far else "m")
+    bar.setNumberOfSegments(1)
+    bar.setNumberOfSegmentsLeft(0)
+    bar.setSegmentSizeMode(QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth)
+    bar.setMinimumBarWidth(15)
+    bar.setMaximumBarWidth(36)
+    bar.setHeight(1.5)
+    bar.setLabelBarSpace(1)
+    _place(bar, x, y, 45, 10)

@@ -1,0 +1,59 @@
+"""From a QGIS raster layer to the description of a DEM."""
+
+from __future__ import annotations
+
+import math
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer
+
+from .terrain import DemSource, TerrainError
+from .terrain.band import WEB_TILES_ADVICE
+
+_WEB_PICTURES = ("wms", "arcgismapserver")
+
+
+def dem_source(layer: QgsRasterLayer, band: int = 1, z_factor: float | None = None) -> DemSource:
+    """Call it on the layer's thread. The result needs the layer no more, and reads no file."""
+    provider = layer.dataProvider()
+    path, *options = layer.source().split("|option:")
+    title = DemSource(path, name=layer.name()).title
+    if layer.providerType() in _WEB_PICTURES:
+        raise TerrainError(
+            f"{title} is web tiles or a web map, which hold colours, not heights. "
+            + WEB_TILES_ADVICE
+        )
+    if layer.providerType() != "gdal":
+        raise TerrainError(
+            f"{title} is not a file that GDAL reads, but a “{layer.providerType()}” layer. "
+            "Save it as a GeoTIFF with Export > Save As, and use that."
+        )
+    # `Dem` reports a missing band or a broken file, with GDAL's word on the cause.
+    has_band = layer.isValid() and 1 <= band <= layer.bandCount()
+    ranges = provider.userNoDataValues(band) if has_band else []
+    switched_off = (
+        has_band and provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+    )
+    return DemSource(
+        path=path,
+        band=band,
+        crs=crs_text(layer.crs()),
+        nodata_ranges=tuple(
+            (_or_else(span.min(), -math.inf), _or_else(span.max(), math.inf))
+            for span in ranges
+            if not (math.isnan(span.min()) and math.isnan(span.max()))
+        ),
+        use_file_nodata=not switched_off,
+        z_factor=z_factor,
+        name=layer.name(),
+        open_options=tuple(options),
+    )
+
+
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    """What `terrain.Crs` takes: WKT, or "" for no CRS."""
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+
+
+def _or_else(bound: float, unbounded: float) -> float:
+    """QGIS marks the open end of a range with NaN."""
+    return unbounded if math.isnan(bound) else bound

@@ -1,0 +1,133 @@
+"""One band of a GDAL raster, opened for this run alone."""
+
+from __future__ import annotations
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from .gdal_errors import failing_as, quiet_gdal
+from .grid import Grid, Window
+from .log import Log, TerrainError
+from .source import DemSource
+
+WEB_TILES_ADVICE = "Use a DEM file with heights in its cells, such as a GeoTIFF."
+_FILE_ADVICE = "Check that the file is whole and can be reached."
+_COLOURS = {gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand}
+
+
+class Band:
+    """Raw values and what the file says about them. Any thread may read, one at a time."""
+
+    def __init__(self, source: DemSource, log: Log) -> None:
+        self._title = source.title
+        self._lock = threading.Lock()
+        self._dataset = _open(source)
+        self._band = self._dataset.GetRasterBand(source.band)
+        with quiet_gdal():
+            self.dtype = self._stored_type()
+            self.grid = self._grid(log)
+            self.wkt: str = self._dataset.GetProjection() or ""
+            self.unit: str = self._band.GetUnitType() or ""
+            self.nodata: float | None = self._band.GetNoDataValue()
+            scale = self._band.GetScale()
+            self.scale: float = 1.0 if scale is None else scale
+            self.offset: float = self._band.GetOffset() or 0.0
+            self.has_mask = self._band.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA)
+            self.files: tuple[str, ...] = tuple(self._dataset.GetFileList() or ())
+            self._check_for_picture(log)
+        if self.scale == 0 or not math.isfinite(self.scale + self.offset):
+            raise TerrainError(
+                f"{self._title} has the scale {self.scale:g} and the offset {self.offset:g}, "
+                "which give no heights. Correct them with gdal_edit."
+            )
+
+    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray | None]:
+        """The stored values, and the file's mask (0 is NoData) if it has one."""
+        with self._lock:
+            if self._band is None:
+                raise TerrainError(f"{self._title} has been closed.")
+            values = self._read(self._band, window, self.dtype)
+            if not self.has_mask:
+                return values, None
+            mask = self._band.GetMaskBand()
+            return values, self._read(mask, window, _dtype(mask))
+
+    def close(self) -> None:
+        with self._lock:
+            self._band = self._dataset = None
+
+    def _read(self, band: gdal.Band, window: Window, dtype: np.dtype) -> np.ndarray:
+        # Not ReadAsArray: GDAL's numpy bridge breaks when numpy is upgraded under it.
+        with failing_as(f"{self._title} cannot be read", _FILE_ADVICE):
+            data = band.ReadRaster(*map(int, window))
+            if data is None:
+                raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL gave no data")
+        return np.frombuffer(data, dtype).reshape(window.height, window.width)
+
+    def _stored_type(self) -> np.dtype:
+        if gdal.DataTypeIsComplex(self._band.DataType):
+            raise TerrainError(f"{self._title} holds complex numbers, not heights. Choose a DEM.")
+        return _dtype(self._band)
+
+    def _grid(self, log: Log) -> Grid:
+        transform = self._dataset.GetGeoTransform(can_return_null=True)
+        if transform is None:
+            if self._dataset.GetGCPCount() or self._dataset.GetMetadata("RPC"):
+                raise TerrainError(
+                    f"{self._title} is placed by control points, not on a regular grid. "
+                    "Run Warp (Reproject) on it first."
+                )
+            log.warn(f"{self._title} is not georeferenced, so each cell counts as one map unit.")
+            transform = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)  # Where QGIS draws it.
+        grid = Grid(self._dataset.RasterXSize, self._dataset.RasterYSize, tuple(transform))
+        if not np.isfinite(transform).all() or np.linalg.det(grid.steps) == 0:
+            raise TerrainError(f"The cells of {self._title} have no size. Georeference it again.")
+        return grid
+
+    def _check_for_picture(self, log: Log) -> None:
+        colour = self._band.GetColorInterpretation()
+        is_bytes = self.dtype == np.uint8
+        if is_bytes and self._dataset.GetDriver().ShortName in ("WMS", "WMTS"):
+            raise TerrainError(
+                f"{self._title} is web tiles, which hold colours, not heights. {WEB_TILES_ADVICE}"
+            )
+        if colour in _COLOURS or (is_bytes and self._dataset.RasterCount in (3, 4)):
+            kind = "an RGB picture"
+        elif is_bytes and colour == gdal.GCI_PaletteIndex:
+            kind = "a picture with a palette"
+        else:
+            return
+        log.warn(f"{self._title} looks like {kind}, not a DEM. Its colours are taken as heights.")
+
+
+def _open(source: DemSource) -> Any:
+    # A handle of our own, never a shared one: the layer may be drawn or removed meanwhile.
+    flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+    with failing_as(f"{source.title} cannot be opened", _FILE_ADVICE):
+        dataset = gdal.OpenEx(source.path, flags, open_options=list(source.open_options))
+        if dataset is None:
+            raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL does not know its format")
+        gdal.ErrorReset()  # Drivers complain of side files and metadata, and open all the same.
+    count = dataset.RasterCount
+    if count == 0 and dataset.GetSubDatasets():
+        names = ", ".join(name for name, _ in dataset.GetSubDatasets()[:5])
+        raise TerrainError(f"{source.title} holds several rasters. Choose one, such as: {names}")
+    if not 1 <= source.band <= count:
+        bands = "only band 1" if count == 1 else f"bands 1 to {count}" if count else "no bands"
+        raise TerrainError(f"{source.title} has no band {source.band}: it has {bands}.")
+    return dataset
+
+
+def _dtype(band: gdal.Band) -> np.dtype:
+    name = gdal.GetDataTypeName(band.DataType).lower()
+    if name != "byte":
+        return np.dtype(name)
+    # How signed bytes were marked before GDAL 3.7 gave them a type.
+    signed = not hasattr(gdal, "GDT_Int8") and (
+        band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
+    )
+    return np.dtype(np.int8 if signed else np.uint8)

@@ -1,0 +1,124 @@
+"""An open DEM: heights in stored units, and what those and its cells are in metres."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...kernels.sight import Sight
+from .band import Band
+from .crs import Crs
+from .grid import Window, extent_text
+from .log import SILENT, Log, TerrainError
+from .nodata import NoData
+from .source import DemSource
+from .units import kernel_sight, metres_per_height_unit
+
+
+class Dem:
+    """Any thread may use it. Close it, or use `with`, to let go of the file.
+
+    Heights stay in the band's stored units, since converting them would round and so break ties.
+    They are only negated where a larger stored value means lower ground.
+    """
+
+    def __init__(self, source: DemSource, log: Log = SILENT) -> None:
+        self.source, self.log = source, log
+        band = self._band = Band(source, log)
+        self._nodata = NoData(source, band, log)
+        self.grid = band.grid
+        #: The files that it is read from, which no output may replace.
+        self.files = band.files
+        file_crs = Crs(band.wkt)
+        self.crs = file_crs if source.crs is None else Crs(source.crs)
+        self._check_crs()
+        extent = self.grid.extent
+        self.ruler = self.crs.ruler(extent[0::2], extent[1::2])
+        if self.ruler.on_ellipsoid:
+            log.info(f"Distances on {source.title} are ground metres on the ellipsoid.")
+        self.earth_radius = self.crs.earth_radius
+
+        unit = metres_per_height_unit(source, band.unit, self.crs, file_crs, log)
+        self._turned_over = band.scale * unit < 0
+        self.metres_per_z = abs(band.scale * unit)
+        self.metres_at_zero = band.offset * unit
+
+    def __enter__(self) -> Dem:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._band.close()
+
+    def read(self, window: Window) -> np.ndarray:
+        """New float64 heights, with NaN for NoData and wherever `window` is off the DEM."""
+        left, top = max(window.column, 0), max(window.row, 0)
+        right = min(window.column + window.width, self.grid.width)
+        bottom = min(window.row + window.height, self.grid.height)
+        if right <= left or bottom <= top:
+            return np.full((window.height, window.width), np.nan)
+        inside = Window(left, top, right - left, bottom - top)
+        z = self._nodata.blank(*self._band.read(inside))
+        if self._turned_over:
+            np.subtract(0.0, z, out=z)
+        if inside == window:
+            return z
+        padded = np.full((window.height, window.width), np.nan)
+        padded[top - window.row :, left - window.column :][: inside.height, : inside.width] = z
+        return padded
+
+    def elevation(self, z: Any) -> Any:
+        """Metres, from heights as `read` gives them."""
+        return z * self.metres_per_z + self.metres_at_zero
+
+    def cell_metres(self, column: Any, row: Any) -> np.ndarray:
+        """The 2×2 matrix, in the last two axes, from (columns, rows) at this pixel to metres."""
+        return self.ruler.metres_per_unit(*self.grid.to_map(column, row)) @ self.grid.steps
+
+    def sight(self, metres: Sight, metres_per_x: float = 1.0) -> Sight:
+        """Options in metres, for a kernel that is given this DEM's heights."""
+        if metres.max_distance is not None:
+            self.require_metres("a maximum distance")
+        if metres.earth_radius is not None:
+            self.require_metres("earth curvature")
+        return kernel_sight(metres, metres_per_x, self.metres_per_z)
+
+    def require_metres(self, option: str) -> None:
+        """Refuse `option`, such as "a radius", if lengths here are likely to be degrees."""
+        if self.looks_like_degrees:
+            raise TerrainError(
+                f"{self.source.title} has no CRS and its coordinates look like degrees, so "
+                f"{option} cannot be worked out in metres. Assign a CRS, such as EPSG:4326, "
+                "under Layer Properties > Source."
+            )
+
+    @property
+    def looks_like_degrees(self) -> bool:
+        """Whether it has no CRS, fits the globe, and has cells too small to be metres."""
+        if self.crs.wkt:
+            return False
+        (west, south, east, north), cell = self.grid.extent, self.grid.cell_size
+        fits = -180 - cell <= west and east <= 360 + cell and max(-south, north) <= 90 + cell
+        return fits and (cell < 0.5 or abs(east - west - 360) <= cell)
+
+    @property
+    def whereabouts(self) -> str:
+        """For messages about things that miss the DEM."""
+        return f"{self.source.title} covers {extent_text(self.grid.extent)} ({self.crs.name})"
+
+    def _check_crs(self) -> None:
+        if not self.crs.wkt:
+            self.log.warn(
+                f"{self.source.title} has no CRS, so its own coordinates and units are used, and "
+                "distances may not be metres. Assign a CRS under Layer Properties > Source."
+            )
+        elif self.crs.full_turn is not None:
+            _, south, _, north = self.grid.extent
+            if max(-south, north) > self.crs.full_turn / 4 + self.grid.cell_size:
+                raise TerrainError(
+                    f"{self.whereabouts}, which is beyond the poles, so that CRS cannot be right. "
+                    "Assign the right one under Layer Properties > Source."
+                )

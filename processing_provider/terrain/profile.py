@@ -1,0 +1,141 @@
+"""A sampled profile, and what all series of profiles share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...kernels.memory import require_memory
+from ...kernels.sight import Sight
+from .dem import Dem
+from .log import TerrainError
+from .units import kernel_sight
+
+MAX_POINTS = 50_000_000
+# A profile's seven arrays, their copies while it is made, and the kernel's working memory.
+_BYTES_PER_SAMPLE = 160
+_EVEN_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What a profile's x and z mean. With these, its points are enough to restore it."""
+
+    metres_per_x: float
+    metres_per_z: float
+    metres_at_zero: float
+    #: Whether x is the sample number, rather than the distance. The last may be a fraction.
+    even: bool
+    first_x: float
+    last_x: float
+
+    @classmethod
+    def of(cls, dem: Dem, x: np.ndarray, step: float | None) -> Axes:
+        """`step` is the metres between samples, or None where `x` is their distance."""
+        heights = dem.metres_per_z, dem.metres_at_zero
+        return cls(step or 1.0, *heights, step is not None, float(x[0]), float(x[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Samples in order along a line or row. The arrays have one length; do not write to them."""
+
+    #: From 1, in the order of the series.
+    profile_id: int
+    #: The feature id, the value of the id field, or the row or column number.
+    source_id: Any
+    #: For the kernel: sample numbers where the steps are even, else `distance`.
+    x: np.ndarray
+    #: For the kernel: stored units, with NaN where there is no ground.
+    z: np.ndarray
+    axes: Axes
+    #: Sample numbers and metres from the line's start, which may be off the DEM.
+    vertex: np.ndarray
+    distance: np.ndarray
+    #: Metres, with NaN where there is no ground.
+    elevation: np.ndarray
+    #: In the CRS of the lines, or for rows in that of the DEM.
+    map_x: np.ndarray
+    map_y: np.ndarray
+    #: The (n, 2) corners of the part, leg or row, in that CRS.
+    outline: np.ndarray
+    #: The id of the feature that it lies along; None for a row.
+    feature_id: int | None = None
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    @property
+    def valid(self) -> np.ndarray:
+        """Which samples have ground."""
+        return ~np.isnan(self.z)
+
+    def sight(self, metres: Sight) -> Sight:
+        """Options in metres, in the units of `x` and `z`."""
+        return kernel_sight(metres, self.axes.metres_per_x, self.axes.metres_per_z)
+
+
+class Profiles(ABC):
+    """Profiles that are counted and checked up front, and read one by one as they are asked for."""
+
+    dem: Dem
+    #: Upper bounds, since samples off the DEM or on NoData give no point.
+    profile_count: int
+    sample_count: int
+
+    @abstractmethod
+    def _read(self) -> Iterator[Profile]: ...
+
+    def __iter__(self) -> Iterator[Profile]:
+        samples = voids = 0
+        for profile in self._read():
+            samples += len(profile)
+            voids += np.count_nonzero(np.isnan(profile.z))
+            yield profile
+        if voids:
+            self.dem.log.info(
+                f"{voids:,} of {samples:,} samples are on NoData or off the DEM, and get no point."
+            )
+
+    def batches(self, samples: int) -> Iterator[list[Profile]]:
+        """The profiles in order, in lists that end once they hold this many samples."""
+        batch: list[Profile] = []
+        held = 0
+        for profile in self:
+            batch.append(profile)
+            held += len(profile)
+            if held >= samples:
+                yield batch
+                batch, held = [], 0
+        if batch:
+            yield batch
+
+
+def require_room(total: float, longest: float, max_points: int | None, advice: str) -> None:
+    """Refuse too many samples in all, or a profile that memory cannot hold."""
+    if max_points is not None and total > max_points:
+        figure = f"{total:,.0f}" if total < 1e15 else f"{total:.2g}"
+        raise TerrainError(
+            f"This would make {figure} points, and the limit is {max_points:,}. {advice}"
+        )
+    try:
+        require_memory(longest * _BYTES_PER_SAMPLE, advice)
+    except MemoryError as error:
+        raise TerrainError(f"One profile has {longest:,.0f} samples. {error}") from None
+
+
+def even_step(distance: np.ndarray) -> float | None:
+    """The mean step, or None if some step is over 1% off it."""
+    if len(distance) < 2:
+        return 1.0
+    steps = distance[1:] - distance[:-1]
+    mean = float(distance[-1] - distance[0]) / len(steps)
+    shortest, longest = steps.min(), steps.max()
+    # A row along a pole has no length at all.
+    if shortest > 0 and max(longest - mean, mean - shortest) > _EVEN_TOLERANCE * mean:
+        return None
+    return max(mean, 1e-12)

@@ -1,0 +1,123 @@
+"""Profiles along the rows or columns of a DEM."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Callable
+
+import numpy as np
+
+from .course import Course
+from .dem import Dem
+from .grid import Extent, Window, extent_text
+from .log import TerrainError, ignore
+from .profile import MAX_POINTS, Axes, Profile, Profiles, even_step, require_room
+from .row_text import parse_rows
+
+_CELLS_PER_READ = 2**21
+# Rows further apart than this are read one by one, not with all that lies between.
+_WIDEST_SKIP = 16
+
+
+class Rows(Profiles):
+    """A profile for each row (or column) in `text`, with a sample for each cell of `window`.
+
+    `extent` is in the DEM's CRS. A row that is all NoData is a profile too, so that a raster can
+    be filled. `check` is called between reads, and may raise to stop the work.
+    """
+
+    def __init__(
+        self,
+        dem: Dem,
+        text: str = "",
+        *,
+        columns: bool = False,
+        extent: Extent | None = None,
+        max_points: int | None = MAX_POINTS,
+        check: Callable[[], object] = ignore,
+    ) -> None:
+        self.dem, self.columns, self._check = dem, columns, check
+        self._noun = "column" if columns else "row"
+        self.window = dem.grid.whole if extent is None else _window(dem, extent)
+        self._first_cell, first, self._length, count = self._turned(self.window)
+        #: Ascending, and counted from the DEM's edge.
+        self.numbers = self._within(text, first, first + count - 1)
+        self.profile_count = len(self.numbers)
+        self.sample_count = self.profile_count * self._length
+        advice = f"Choose fewer {self._noun}s or a smaller extent, or ask for the raster only."
+        require_room(self.sample_count, self._length, max_points, advice)
+        if all(np.isnan(z).all() for _, z in self._heights()):
+            raise TerrainError(
+                f"{dem.source.title} has only NoData in the chosen {self._noun}s. Choose others, "
+                "or check the NoData values in the layer's properties."
+            )
+
+    def _turned(self, window: Window) -> Window:
+        """Swaps the axes for columns, so that all other code can speak of rows."""
+        column, row, width, height = window
+        return Window(row, column, height, width) if self.columns else window
+
+    def _within(self, text: str, first: int, last: int) -> np.ndarray:
+        chosen = parse_rows(text, self._turned(self.dem.grid.whole).height, self._noun)
+        numbers = chosen[(chosen >= first) & (chosen <= last)]
+        covered = f"the extent, which covers {self._noun}s {first} to {last}"
+        if len(numbers) == 0:
+            raise TerrainError(f"None of the chosen {self._noun}s is in {covered}.")
+        if text.strip() and len(numbers) < len(chosen):
+            left_out = len(chosen) - len(numbers)
+            self.dem.log.warn(
+                f"Skipped {left_out:,} of the chosen {self._noun}s: not in {covered}."
+            )
+        return numbers
+
+    def _heights(self) -> Iterator[tuple[int, np.ndarray]]:
+        most = max(1, _CELLS_PER_READ // self._length)
+        for run in np.split(self.numbers, np.flatnonzero(np.diff(self.numbers) > _WIDEST_SKIP) + 1):
+            for group in np.split(run, np.flatnonzero(np.diff((run - run[0]) // most)) + 1):
+                self._check()
+                first, count = int(group[0]), int(group[-1] - group[0]) + 1
+                z = self.dem.read(
+                    self._turned(Window(self._first_cell, first, self._length, count))
+                )
+                yield from zip(group.tolist(), (z.T if self.columns else z)[group - first])
+
+    def _read(self) -> Iterator[Profile]:
+        vertex = np.arange(self._length)
+        centres = vertex + (self._first_cell + 0.5)
+        for profile_id, (number, z) in enumerate(self._heights(), 1):
+            pixels = (number + 0.5, centres) if self.columns else (centres, number + 0.5)
+            map_x, map_y = self.dem.grid.to_map(*pixels)
+            outline = np.array([[map_x[0], map_y[0]], [map_x[-1], map_y[-1]]])
+            if profile_id == 1 or self.dem.ruler.on_ellipsoid:
+                course = Course(outline, self.dem.ruler)
+                distance = course.distance(vertex * (course.knots[-1] / max(self._length - 1, 1)))
+                step = even_step(distance)
+                x = vertex.astype(np.float64) if step else distance
+            yield Profile(
+                profile_id=profile_id,
+                source_id=number,
+                x=x,
+                z=np.ascontiguousarray(z),
+                axes=Axes.of(self.dem, x, step),
+                vertex=vertex,
+                distance=distance,
+                elevation=self.dem.elevation(z),
+                map_x=map_x,
+                map_y=map_y,
+                outline=outline,
+            )
+
+
+def _window(dem: Dem, extent: Extent) -> Window:
+    west, south, east, north = extent
+    turn = dem.crs.full_turn or 0.0
+    if east < west:  # How QGIS gives a box across the antimeridian.
+        east += turn
+    if not np.isnan(extent).any():
+        shifted = [(west + shift, south, east + shift, north) for shift in (0.0, turn, -turn)]
+        windows = [window for window in map(dem.grid.window_of, shifted) if window is not None]
+        if windows:
+            return max(windows, key=lambda window: window.width * window.height)
+    raise TerrainError(
+        f"The extent ({extent_text(extent)}) holds no cell's centre. {dem.whereabouts}."
+    )

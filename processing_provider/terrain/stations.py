@@ -1,0 +1,62 @@
+"""Where along a line its samples stand, worked out without making them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .course import Course
+
+# The end of a line is a sample of its own when it is over this share of a step past the last.
+_END_TOLERANCE = 0.01
+# Rounding must not decide between two counts, as it would for a length of 2.5 cells.
+_DECIMALS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Sample k stands where `measure`, given at the course's knots, is min(k, `end`) steps."""
+
+    course: Course
+    measure: np.ndarray
+    step: float
+    #: The line's end, in steps; a fraction only with a set spacing.
+    end: float
+    #: The range of sample numbers that can be on the DEM. Floats, as they may be absurd.
+    first: float
+    last: float
+
+    @classmethod
+    def by_cells(cls, course: Course, pixels: np.ndarray, near: tuple[float, float]) -> Stations:
+        """About a step for each cell, with a sample at both ends."""
+        steps = max(1, round(round(float(pixels[-1]), _DECIMALS)))
+        return cls._within(near, course, pixels, float(pixels[-1]) / steps, steps)
+
+    @classmethod
+    def by_spacing(cls, course: Course, spacing: float, near: tuple[float, float]) -> Stations:
+        end = round(min(course.length / spacing, 1e300), _DECIMALS)
+        if end % 1 <= _END_TOLERANCE + 10.0**-_DECIMALS:
+            end = math.floor(end)
+        return cls._within(near, course, course.metres, spacing, end)
+
+    @classmethod
+    def _within(
+        cls, near: tuple[float, float], course: Course, measure: np.ndarray, step: float, end: float
+    ) -> Stations:
+        enters, leaves = (
+            min(value / step, end) if step else 0.0
+            for value in np.interp(near, course.knots, measure).tolist()
+        )
+        return cls(course, measure, step, end, float(math.floor(enters)), float(math.ceil(leaves)))
+
+    @property
+    def count(self) -> float:
+        return self.last - self.first + 1
+
+    def in_steps(self, vertex: np.ndarray) -> np.ndarray:
+        return np.minimum(vertex, float(self.end))
+
+    def along(self, vertex: np.ndarray) -> np.ndarray:
+        return np.interp(self.in_steps(vertex) * self.step, self.measure, self.course.knots)

@@ -1,0 +1,103 @@
+"""What all algorithms have in common."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..kernels.parallel import Cancelled
+from .dependencies import MissingNumba, require_numba
+from .inputs import Inputs, take_inputs
+from .run import Run
+from .translation import tr
+
+ICON = Path(__file__).parents[1] / "icons" / "plugin.svg"
+
+# Faults of the input or the machine. Anything else is a bug, and keeps its traceback.
+_EXPECTED = (ValueError, MemoryError, OSError, MissingNumba, QgsProcessingException)
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass describes itself as any Processing algorithm does, and implements `compute`."""
+
+    #: The toolbox folder: "terrain", "towers" or "buildings".
+    GROUP = "terrain"
+
+    def compute(self, run: Run) -> dict[str, Any] | None:
+        """Do the work, and return the results that are not layers.
+
+        Import kernels here, not at the top of the file, so that QGIS starts without numba.
+        """
+        raise NotImplementedError
+
+    def add_parameters(self, *definitions: QgsProcessingParameterDefinition) -> None:
+        for definition in definitions:
+            self.addParameter(definition)
+
+    def tr(self, text: str) -> str:
+        return tr(text)
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        names = {"terrain": tr("Terrain"), "towers": tr("Towers"), "buildings": tr("Buildings")}
+        return names[self.GROUP]
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def svgIconPath(self) -> str:
+        return str(ICON)
+
+    def prepareAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> bool:
+        """Read from the layers on their own thread, so that removing one mid-run is harmless."""
+        self._inputs: Inputs | Exception
+        try:
+            self._inputs = take_inputs(self, parameters, context)
+        except _EXPECTED as error:
+            # Raised here, a script would get only "There were errors executing the algorithm".
+            self._inputs = error
+        return True
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any]:
+        inputs = self._inputs
+        del self._inputs
+        try:
+            if isinstance(inputs, Exception):
+                raise inputs
+            run = Run(self, parameters, context, feedback or QgsProcessingFeedback(), inputs)
+            with run:
+                require_numba()
+                results = self.compute(run) or {}
+                run.runner.check()
+                return {**results, **run.outputs.publish()}
+        except Cancelled:
+            # An error, so that QGIS loads no output and a model goes no further.
+            message = tr("Cancelled.")
+        except _EXPECTED as error:
+            message = str(error) or tr("The machine ran out of memory.")
+        # Outside the handler, so that the traceback does not keep arrays and files alive.
+        raise QgsProcessingException(message)

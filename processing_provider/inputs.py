@@ -1,0 +1,100 @@
+"""What a run keeps of its input layers, so that it never touches them from its own thread."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+)
+
+from .dem_layer import dem_source
+from .outputs.guard import InputFiles
+from .terrain import DemSource
+
+
+class Features:
+    """A feature source that outlives its layer. Its methods are named as in `QgsFeatureSource`.
+
+    Invalid geometries pass, since each algorithm skips or repairs them and says so.
+    """
+
+    def __init__(self, source: QgsProcessingFeatureSource) -> None:
+        self._name = source.sourceName()
+        self._crs = source.sourceCrs()
+        self._fields = source.fields()
+        self._wkb_type = source.wkbType()
+        # An iterator owns a snapshot of the layer; the features are read later, off this thread.
+        self._unread = source.getFeatures(
+            QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        )
+        self._features: list[QgsFeature] = []
+
+    def sourceName(self) -> str:
+        return self._name
+
+    def sourceCrs(self) -> QgsCoordinateReferenceSystem:
+        return self._crs
+
+    def fields(self) -> QgsFields:
+        return self._fields
+
+    def wkbType(self) -> Any:
+        return self._wkb_type
+
+    def featureCount(self) -> int:
+        return len(self._read())
+
+    def getFeatures(self) -> Iterator[QgsFeature]:
+        return iter(self._read())
+
+    def _read(self) -> list[QgsFeature]:
+        self._features.extend(self._unread)
+        return self._features
+
+
+@dataclass
+class Inputs:
+    """The layers of one run, by parameter name."""
+
+    features: dict[str, Features] = field(default_factory=dict)
+    dem: DemSource | None = None
+    files: InputFiles = field(default_factory=InputFiles)
+
+
+def take_inputs(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> Inputs:
+    inputs = Inputs()
+    for definition in algorithm.parameterDefinitions():
+        name, value = definition.name(), parameters.get(definition.name())
+        if definition.type() == "raster":
+            layer = algorithm.parameterAsRasterLayer(parameters, name, context)
+            if layer is None:
+                raise QgsProcessingException(algorithm.invalidRasterError(parameters, name))
+            band = algorithm.parameterAsInt(parameters, "BAND", context)
+            inputs.dem = dem_source(layer, band)
+            inputs.files.add(layer)
+        elif definition.type() == "source":
+            source = algorithm.parameterAsSource(parameters, name, context)
+            if source is None:
+                if value or not definition.flags() & definition.Flag.FlagOptional:
+                    raise QgsProcessingException(algorithm.invalidSourceError(parameters, name))
+                continue
+            inputs.features[name] = Features(source)
+            if isinstance(value, QgsProcessingFeatureSourceDefinition):
+                value = value.source
+            layer = algorithm.parameterAsVectorLayer({name: value}, name, context)
+            if layer is not None:
+                inputs.files.add(layer)
+    return inputs

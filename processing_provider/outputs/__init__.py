@@ -1,0 +1,1 @@
+"""Writing results so that a failed run harms no file, and a finished one opens styled."""

@@ -1,0 +1,66 @@
+"""Getting a style to an output: saved with its file, and applied when Processing loads it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtXml import QDomDocument
+
+Style = Callable[[Any], None]
+
+_STYLE_NAME = "Visibility Index"
+# QGIS keeps the C++ half of a post-processor only; without its Python half it never fires.
+_waiting: list[_Restyler] = []
+
+
+def save_style(layer: QgsMapLayer, path: Path | None) -> None:
+    """Make the layer's style its default: inside its database, else beside the file at `path`."""
+    if isinstance(layer, QgsVectorLayer) and _stores_styles(layer):
+        # With a style of that name present, QGIS would open a message box from this thread.
+        own_count, ids, names, *_ = layer.listStylesInDatabase()
+        for style_id, name in list(zip(ids, names))[: max(own_count, 0)]:
+            if name == _STYLE_NAME:
+                layer.deleteStyleFromDatabase(style_id)
+        layer.saveStyleToDatabase(_STYLE_NAME, "", True, "")
+    elif path is not None:
+        layer.saveNamedStyle(str(path.with_suffix(".qml")))
+
+
+def _stores_styles(layer: QgsVectorLayer) -> bool:
+    return layer.dataProvider().isSaveAndLoadStyleToDatabaseSupported()
+
+
+def export_style(layer: QgsMapLayer) -> QDomDocument:
+    document = QDomDocument()
+    layer.exportNamedStyle(document)
+    return document
+
+
+def style_on_load(context: QgsProcessingContext, destination: str, style: QDomDocument) -> None:
+    """Processing ignores a file's default style, so have it apply this one."""
+    if not context.willLoadLayerOnCompletion(destination):
+        return
+    restyler = _Restyler(style)
+    for finished in [old for old in _waiting if sip.isdeleted(old)]:
+        _waiting.remove(finished)
+    _waiting.append(restyler)
+    context.layerToLoadOnCompletionDetails(destination).setPostProcessor(restyler)
+
+
+class _Restyler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: QDomDocument) -> None:
+        super().__init__()
+        self._style = style
+
+    def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
+        layer.importNamedStyle(self._style)
+        layer.emitStyleChanged()
+        layer.triggerRepaint()

@@ -1,0 +1,75 @@
+"""A vector output, and the fields to give it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import islice
+
+from qgis.core import QgsFeature, QgsFeatureSink, QgsField, QgsFields, QgsVectorLayer
+from qgis.PyQt.QtCore import QVariant
+
+from ...kernels.parallel import Runner
+from ..translation import tr
+from .staging import write_error
+from .styling import Style
+
+_TYPES = {int: QVariant.LongLong, float: QVariant.Double, str: QVariant.String, bool: QVariant.Bool}
+# A GeoPackage keeps its key and its geometry under these names.
+_RESERVED = ("fid", "geom", "geometry")
+_BATCH = 2048
+
+
+def make_fields(**types: type) -> QgsFields:
+    """Fields from names and Python types: `make_fields(hops=int, height=float)`."""
+    fields = QgsFields()
+    for name, kind in types.items():
+        fields.append(QgsField(name, _TYPES[kind]))
+    return fields
+
+
+def joined_fields(theirs: QgsFields, ours: QgsFields) -> QgsFields:
+    """An input's fields and then ours. One of theirs that would clash gets `src_` in front."""
+    taken = {name.lower() for name in (*ours.names(), *_RESERVED)}
+    originals = {name.lower() for name in theirs.names()}
+    fields = QgsFields()
+    for field in theirs:
+        name = field.name()
+        while name.lower() in taken or (name != field.name() and name.lower() in originals):
+            name = f"src_{name}"
+        taken.add(name.lower())
+        renamed = QgsField(field)
+        renamed.setName(name)
+        fields.append(renamed)
+    fields.extend(ours)
+    return fields
+
+
+class VectorOutput:
+    """`style` may be set at any time before the run ends."""
+
+    def __init__(
+        self, sink: QgsFeatureSink, destination: str, style: Style | None, runner: Runner
+    ) -> None:
+        self.style = style
+        self.count = 0
+        self._sink = sink
+        self._destination = destination
+        self._runner = runner
+
+    def add(self, features: Iterable[QgsFeature]) -> None:
+        """Write features. Pass a generator: it is drawn in batches, and cancel is checked."""
+        remaining = iter(features)
+        while batch := list(islice(remaining, _BATCH)):
+            self._runner.check()
+            if not self._sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
+                raise write_error(self._destination, self._sink.lastError())
+            self.count += len(batch)
+
+    def close(self) -> None:
+        """Dropping the sink is the only way to make QGIS finish the file."""
+        self._sink = None
+
+    def verify(self, written: QgsVectorLayer) -> None:
+        """QGIS reports no fault of the last commit, which is where a full disk often shows."""
+        if self.count and (not written.isValid() or 0 <= written.featureCount() < self.count):
+            raise write_error(self._destination, tr("it is incomplete. Is the disk full?"))

@@ -1,0 +1,184 @@
+"""The parameters that algorithms share, and short ways to define their own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBand,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+)
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+
+from .translation import tr
+
+POINTS = QgsProcessing.SourceType.TypeVectorPoint
+LINES = QgsProcessing.SourceType.TypeVectorLine
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+
+#: The kernel's name for each value of METHOD, and the name that users see.
+METHODS = {
+    "auto": "Automatic",
+    "linpar": "LinPar",
+    "paraot": "ParAoT",
+    "sweep": "Sweep",
+    "naive": "Naive",
+    "redblue": "RedBlue",
+}
+
+
+def explained(parameter: Parameter, help_text: str) -> Parameter:
+    """The text shows as a tool tip, and in `qgis_process help`."""
+    parameter.setHelp(help_text)
+    return parameter
+
+
+def advanced(parameter: Parameter) -> Parameter:
+    parameter.setFlags(parameter.flags() | Parameter.Flag.FlagAdvanced)
+    return parameter
+
+
+def number(
+    name: str, label: str, default: float | None, help_text: str, **bounds: float
+) -> Parameter:
+    """A real number, optional if it has no default. `bounds` are `minValue` and `maxValue`."""
+    kind = QgsProcessingParameterNumber.Type.Double
+    parameter = QgsProcessingParameterNumber(name, label, kind, default, default is None, **bounds)
+    return explained(parameter, help_text)
+
+
+def metres(name: str, label: str, default: float, help_text: str) -> Parameter:
+    """A length or height: metres whatever the CRS, so not one of QGIS's distance parameters."""
+    parameter = number(name, label, default, help_text, minValue=0)
+    parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+    return parameter
+
+
+def integer(name: str, label: str, default: int, help_text: str, **bounds: int) -> Parameter:
+    kind = QgsProcessingParameterNumber.Type.Integer
+    return explained(QgsProcessingParameterNumber(name, label, kind, default, **bounds), help_text)
+
+
+def flag(name: str, label: str, help_text: str) -> Parameter:
+    return explained(QgsProcessingParameterBoolean(name, label, False), help_text)
+
+
+def choice(name: str, label: str, options: Sequence[str], help_text: str) -> Parameter:
+    return explained(QgsProcessingParameterEnum(name, label, options, defaultValue=0), help_text)
+
+
+def source(
+    name: str, label: str, kinds: Sequence[Any], help_text: str, optional: bool = False
+) -> Parameter:
+    parameter = QgsProcessingParameterFeatureSource(name, label, kinds, optional=optional)
+    return explained(parameter, help_text)
+
+
+def sink(
+    name: str, label: str, kind: Any, optional: bool = False, ticked: bool = True
+) -> Parameter:
+    """A vector output. An optional one is made by default only if `ticked`."""
+    return QgsProcessingParameterFeatureSink(name, label, kind, None, optional, ticked)
+
+
+def dem() -> list[Parameter]:
+    """DEM, BAND and Z_FACTOR, which `Run.dem` reads."""
+    layer = QgsProcessingParameterRasterLayer("DEM", tr("Elevation model (DEM)"))
+    factor = number(
+        "Z_FACTOR",
+        tr("Metres per DEM height unit"),
+        None,
+        tr(
+            "Overrides the DEM's own height unit, after the band's scale and offset: 0.3048 for "
+            "feet, or -1 for depths that are stored as positive numbers."
+        ),
+    )
+    return [
+        explained(layer, tr("Ground heights, in any CRS, degrees included.")),
+        # Optional, or QGIS 3.22 would refuse a script that leaves it to its default.
+        QgsProcessingParameterBand("BAND", tr("Band"), 1, "DEM", optional=True),
+        advanced(factor),
+    ]
+
+
+def spacing() -> Parameter:
+    return metres(
+        "SPACING",
+        tr("Sample spacing in metres (0 = one sample per cell)"),
+        0,
+        tr("The distance between samples along each line. Both ends are always samples."),
+    )
+
+
+def heights(observer: float = 0.0) -> list[Parameter]:
+    """OBSERVER_HEIGHT and TARGET_HEIGHT."""
+    return [
+        metres(
+            "OBSERVER_HEIGHT",
+            tr("Observer height in metres"),
+            observer,
+            tr("The eye's height above the ground: about 1.6 for a standing person."),
+        ),
+        metres(
+            "TARGET_HEIGHT",
+            tr("Target height in metres"),
+            0,
+            tr("The height above the ground of what is looked at: 0 for the ground itself."),
+        ),
+    ]
+
+
+def max_distance() -> Parameter:
+    return metres(
+        "MAX_DISTANCE",
+        tr("Maximum distance in metres (0 = unlimited)"),
+        0,
+        tr("Nothing farther away than this is seen."),
+    )
+
+
+def curvature() -> list[Parameter]:
+    """CURVATURE and REFRACTION."""
+    return [
+        flag(
+            "CURVATURE",
+            tr("Allow for the earth's curvature"),
+            tr("Distant ground sinks: by about 7 cm at 1 km, and 7 m at 10 km."),
+        ),
+        number(
+            "REFRACTION",
+            tr("Refraction coefficient (with curvature)"),
+            0.13,
+            tr("How much of the curvature the air undoes: 0.13 for light, 0.25 for radio."),
+        ),
+    ]
+
+
+def grazing() -> Parameter:
+    label = tr("A sight line may touch the ground")
+    help_text = tr("Off, level ground hides what lies behind it from an eye at ground level.")
+    return advanced(flag("GRAZING", label, help_text))
+
+
+def nodata() -> Parameter:
+    options = [tr("Look across gaps"), tr("Gaps block the view")]
+    help_text = tr("Cells without a height are never counted. This says whether they hide others.")
+    return advanced(choice("NODATA", tr("NoData"), options, help_text))
+
+
+def method() -> Parameter:
+    help_text = tr("All methods give the same result. Automatic picks the fastest.")
+    return advanced(choice("METHOD", tr("Method"), list(map(tr, METHODS.values())), help_text))
+
+
+def threads() -> Parameter:
+    label = tr("Threads (0 = all cores)")
+    help_text = tr("The result does not depend on it.")
+    return advanced(integer("THREADS", label, 0, help_text, minValue=0, maxValue=1024))

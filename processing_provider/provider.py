@@ -1,0 +1,48 @@
+"""The toolbox entry that holds the algorithms and the sample models."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import pkgutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from . import algorithms
+from .base import ICON, Algorithm
+from .translation import tr
+
+MODELS = Path(__file__).parent / "models"
+
+
+class VisibilityIndexProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "visibilityindex"
+
+    def name(self) -> str:
+        return tr("Visibility Index")
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def svgIconPath(self) -> str:
+        return str(ICON)
+
+    def loadAlgorithms(self) -> None:
+        for kind in _algorithm_classes():
+            self.addAlgorithm(kind())
+        for path in sorted(MODELS.glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                self.addAlgorithm(model)
+
+
+def _algorithm_classes() -> Iterator[type[Algorithm]]:
+    for found in pkgutil.iter_modules(algorithms.__path__):
+        module = importlib.import_module(f".{found.name}", algorithms.__name__)
+        for _, kind in inspect.getmembers(module, inspect.isclass):
+            if issubclass(kind, Algorithm) and kind.__module__ == module.__name__:
+                yield kind

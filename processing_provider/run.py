@@ -1,0 +1,129 @@
+"""One execution of an algorithm: its values, layers, log, threads and outputs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+
+from ..kernels.parallel import Runner
+from ..kernels.sight import Sight
+from .inputs import Features, Inputs
+from .outputs.collection import Outputs
+from .terrain import Dem, Log
+from .translation import tr
+
+
+class Run:
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        inputs: Inputs,
+    ) -> None:
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
+        self.feedback = feedback
+        self._inputs = inputs
+        self._dem: Dem | None = None
+        self._logged: set[str] = set()
+        self.runner = Runner(
+            self.integer("THREADS") if self.given("THREADS") else 0,
+            lambda done: feedback.setProgress(100 * done),
+            feedback.isCanceled,
+        )
+        self.outputs = Outputs(algorithm, parameters, context, inputs.files, self.runner)
+
+    def __enter__(self) -> Run:
+        self.outputs.__enter__()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.outputs.__exit__()
+        if self._dem is not None:
+            self._dem.close()
+
+    def info(self, text: str) -> None:
+        """Log plain text, once however often it is said. QGIS escapes any markup in it."""
+        if self._is_new(text):
+            self.feedback.pushInfo(text)
+
+    def warn(self, text: str) -> None:
+        """As `info`, as a warning."""
+        if self._is_new(text):
+            self.feedback.pushWarning(text)
+
+    def _is_new(self, text: str) -> bool:
+        new = text not in self._logged
+        self._logged.add(text)
+        return new
+
+    def given(self, name: str) -> bool:
+        """Whether the algorithm has this parameter and the user gave it a value."""
+        return self.has(name) and bool(self.text(name))
+
+    def has(self, name: str) -> bool:
+        return self.algorithm.parameterDefinition(name) is not None
+
+    def number(self, name: str) -> float:
+        value = self.algorithm.parameterAsDouble(self.parameters, name, self.context)
+        definition = self.algorithm.parameterDefinition(name)
+        # QGIS lets NaN through, and checks no range on a value that a model computes.
+        if not math.isfinite(value):
+            raise ValueError(tr("{0} must be a finite number, not {1}.").format(name, value))
+        if not definition.minimum() <= value <= definition.maximum():
+            low = value < definition.minimum()
+            text = tr("{0} must be at least {1:g}, not {2:g}.")
+            text = text if low else tr("{0} must be at most {1:g}, not {2:g}.")
+            bound = definition.minimum() if low else definition.maximum()
+            raise ValueError(text.format(name, bound, value))
+        return value
+
+    def integer(self, name: str) -> int:
+        return round(self.number(name))
+
+    def flag(self, name: str) -> bool:
+        return self.algorithm.parameterAsBoolean(self.parameters, name, self.context)
+
+    def choice(self, name: str) -> int:
+        return self.algorithm.parameterAsEnum(self.parameters, name, self.context)
+
+    def text(self, name: str) -> str:
+        return self.algorithm.parameterAsString(self.parameters, name, self.context)
+
+    def features(self, name: str) -> Features:
+        return self._inputs.features[name]
+
+    def optional_features(self, name: str) -> Features | None:
+        return self._inputs.features.get(name)
+
+    def dem(self) -> Dem:
+        """The DEM with its BAND and Z_FACTOR, open until the run ends."""
+        if self._dem is None:
+            if self._inputs.dem is None:
+                raise LookupError("The algorithm has no DEM parameter")
+            factor = self.number("Z_FACTOR") if self.given("Z_FACTOR") else None
+            self._dem = Dem(replace(self._inputs.dem, z_factor=factor), Log(self.info, self.warn))
+        return self._dem
+
+    def sight(self) -> Sight:
+        """Whichever of the shared sight options the algorithm has, in metres."""
+
+        def number(name: str) -> float:
+            return self.number(name) if self.has(name) else 0.0
+
+        curved = self.has("CURVATURE") and self.flag("CURVATURE")
+        return Sight(
+            observer_height=number("OBSERVER_HEIGHT"),
+            target_height=number("TARGET_HEIGHT"),
+            max_distance=number("MAX_DISTANCE") or None,
+            grazing=self.has("GRAZING") and self.flag("GRAZING"),
+            gaps_block=self.has("NODATA") and self.choice("NODATA") == 1,
+            earth_radius=self.dem().earth_radius if curved else None,
+            refraction=number("REFRACTION"),
+        )

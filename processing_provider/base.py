@@ -90,6 +90,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise inputs
             run = Run(self, parameters, context, feedback or QgsProcessingFeedback(), inputs)
             with run:
+                run.outputs.reserve(inputs.files)
                 require_numba()
                 results = self.compute(run) or {}
                 run.runner.check()

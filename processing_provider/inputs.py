@@ -19,6 +19,7 @@ from qgis.core import (
 )
 
 from .dem_layer import dem_source
+from .outputs.destinations import Destination, resolve
 from .outputs.guard import InputFiles
 from .terrain import DemSource
 
@@ -65,10 +66,11 @@ class Features:
 
 @dataclass
 class Inputs:
-    """The layers of one run, by parameter name."""
+    """The layers and the wanted outputs of one run, by parameter name."""
 
     features: dict[str, Features] = field(default_factory=dict)
     dem: DemSource | None = None
+    destinations: dict[str, Destination] = field(default_factory=dict)
     files: InputFiles = field(default_factory=InputFiles)
 
 
@@ -97,4 +99,8 @@ def take_inputs(
             layer = algorithm.parameterAsVectorLayer({name: value}, name, context)
             if layer is not None:
                 inputs.files.add(layer)
+    for output in algorithm.destinationParameterDefinitions():
+        destination = resolve(output, parameters.get(output.name()), context)
+        if destination is not None:
+            inputs.destinations[output.name()] = destination
     return inputs

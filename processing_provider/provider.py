@@ -18,7 +18,19 @@ from .translation import tr
 MODELS = Path(__file__).parent / "models"
 
 
+# The registry keeps only the C++ half of a provider, which has no algorithms without this one.
+_registered: set[VisibilityIndexProvider] = set()
+
+
 class VisibilityIndexProvider(QgsProcessingProvider):
+    def load(self) -> bool:
+        _registered.add(self)
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        _registered.discard(self)
+
     def id(self) -> str:
         return "visibilityindex"
 

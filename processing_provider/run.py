@@ -37,14 +37,13 @@ class Run:
             lambda done: feedback.setProgress(100 * done),
             feedback.isCanceled,
         )
-        self.outputs = Outputs(algorithm, parameters, context, inputs.files, self.runner)
+        self.outputs = Outputs(algorithm, context, inputs.destinations, self.runner)
 
     def __enter__(self) -> Run:
-        self.outputs.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.outputs.__exit__()
+        self.outputs.close()
         if self._dem is not None:
             self._dem.close()
 

@@ -1,75 +1,82 @@
-"""The outputs of one run, from their parameters to their published files."""
+"""The outputs of one run, from their destinations to their published files."""
 
 from __future__ import annotations
 
 import os
-import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsDataSourceUri,
+    QgsFeatureSink,
     QgsFields,
-    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
-    QgsProcessingDestinationParameter,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
-    QgsProperty,
     QgsRasterLayer,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtXml import QDomDocument
 
-from ...kernels.parallel import Runner
+from ...kernels.parallel import Runner, require_memory
 from ..terrain import Grid
 from ..translation import tr
+from .destinations import Destination
 from .guard import InputFiles, same_file
 from .raster import RasterOutput
 from .staging import Stage, write_error
 from .styling import Style, export_style, save_style, style_on_load
 from .vector import VectorOutput
 
-# As QGIS tells "memory:", "ogr:" or "postgres:" from a path with a drive letter.
-_NOT_A_FILE = re.compile(r"\w{3,}:|/vsi")
+# Measured on a temporary layer of profile points.
+_BYTES_PER_FEATURE = 500
+
+
+class _Finished(NamedTuple):
+    location: str
+    style: QDomDocument | None = None
 
 
 class Outputs:
-    """Entering refuses unsafe destinations. Leaving discards whatever was not published."""
+    """`reserve` refuses unsafe destinations, and `close` discards what was not published."""
 
     def __init__(
         self,
         algorithm: QgsProcessingAlgorithm,
-        parameters: dict[str, Any],
         context: QgsProcessingContext,
-        inputs: InputFiles,
+        destinations: dict[str, Destination],
         runner: Runner,
     ) -> None:
         self._algorithm = algorithm
-        self._parameters = parameters
         self._context = context
-        self._inputs = inputs
+        self._wanted = destinations
         self._runner = runner
-        self._wanted: dict[str, str] = {}
         self._stages: dict[str, Stage] = {}
-        self._vectors: dict[str, tuple[VectorOutput, str]] = {}
+        self._vectors: dict[str, VectorOutput] = {}
         self._rasters: dict[str, RasterOutput] = {}
 
-    def __enter__(self) -> Outputs:
-        try:
-            for definition in self._algorithm.destinationParameterDefinitions():
-                destination = self._destination(definition)
-                if destination:
-                    self._reserve(definition.name(), destination)
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
+    def reserve(self, inputs: InputFiles) -> None:
+        taken: list[Path] = []
+        for name, destination in self._wanted.items():
+            path = Path(os.path.realpath(destination.text))
+            if not destination.is_memory and any(same_file(path, other) for other in taken):
+                text = tr("Two outputs are both “{0}”. Give each a name of its own.")
+                raise ValueError(text.format(destination.text))
+            taken.append(path)
+            if destination.text.startswith("ogr:"):
+                uri = QgsDataSourceUri(destination.text[len("ogr:") :])
+                inputs.refuse_table(Path(uri.database()), uri.table())
+            elif destination.appends:
+                file, _, table = destination.text.partition("|layername=")
+                inputs.refuse_table(Path(file), table)
+            elif destination.is_file:
+                self._stages[name] = Stage(path, inputs)
 
-    def __exit__(self, *_: object) -> None:
-        for vector, _location in self._vectors.values():
+    def close(self) -> None:
+        for vector in self._vectors.values():
             vector.close()
         for raster in self._rasters.values():
             raster.close()
@@ -80,6 +87,12 @@ class Outputs:
         """Whether the user asked for this output."""
         return name in self._wanted
 
+    def require_room(self, name: str, feature_count: int) -> None:
+        """Refuse a temporary layer that would not fit in memory."""
+        if self._wanted[name].is_memory:
+            advice = tr("Save the {0:,} features to a file instead of a temporary layer.")
+            require_memory(feature_count * _BYTES_PER_FEATURE, advice.format(feature_count))
+
     def vector(
         self,
         name: str,
@@ -88,27 +101,30 @@ class Outputs:
         crs: QgsCoordinateReferenceSystem,
         style: Style | None = None,
     ) -> VectorOutput:
-        """Open a wanted output. Check the input first: a database table is replaced at once."""
-        value = self._parameters.get(name, self._wanted[name])
+        """A wanted vector output."""
+        definition = self._wanted[name].definition
         if name in self._stages:
-            options = getattr(value, "createOptions", {})
-            value = QgsProcessingOutputLayerDefinition(str(self._stages[name].path))
-            value.createOptions = options
-        sink, location = self._algorithm.parameterAsSink(
-            {name: value}, name, self._context, fields, wkb_type, crs
-        )
-        if sink is None:
-            raise QgsProcessingException(self._algorithm.invalidSinkError(self._parameters, name))
-        output = VectorOutput(sink, self._wanted[name], style, self._runner)
-        self._vectors[name] = output, location
-        return output
+            options = definition.createOptions
+            definition = QgsProcessingOutputLayerDefinition(str(self._stages[name].path))
+            definition.createOptions = options
+
+        def open_sink() -> tuple[QgsFeatureSink, str]:
+            try:
+                return self._algorithm.parameterAsSink(
+                    {name: definition}, name, self._context, fields, wkb_type, crs
+                )
+            except QgsProcessingException as error:
+                raise write_error(self._wanted[name].text, str(error)) from None
+
+        self._vectors[name] = VectorOutput(open_sink, self._wanted[name].text, style, self._runner)
+        return self._vectors[name]
 
     def raster(
         self, name: str, grid: Grid, crs: str, dtype: Any, nodata: float, style: Style | None = None
     ) -> RasterOutput:
-        """Open a wanted output. `crs` is WKT, or empty."""
+        """A wanted raster output. `crs` is WKT, or empty."""
         if name not in self._stages:
-            raise write_error(self._wanted[name], tr("a raster needs the path of a file."))
+            raise write_error(self._wanted[name].text, tr("a raster needs the path of a file."))
         self._rasters[name] = RasterOutput(
             self._stages[name], grid, crs, dtype, nodata, style, self._runner
         )
@@ -116,98 +132,49 @@ class Outputs:
 
     def publish(self) -> dict[str, str]:
         """Finish and style every output, and only then give each file its name."""
-        results = {name: self._finish_vector(name) for name in self._vectors}
-        results.update({name: self._finish_raster(name) for name in self._rasters})
+        finished = {name: self._finish_vector(name) for name in self._vectors}
+        finished.update({name: self._finish_raster(name) for name in self._rasters})
         self._runner.check()
-        for name in results.keys() & self._stages.keys():
-            self._stages[name].publish()
-        for name, (location, document) in results.items():
+        for name, (location, style) in finished.items():
             if name in self._stages:
+                self._stages[name].publish()
                 self._load_on_completion(name, location)
-            if document is not None:
-                style_on_load(self._context, location, document)
-        return {name: location for name, (location, _) in results.items()}
+            if style is not None:
+                style_on_load(self._context, location, style)
+        return {name: output.location for name, output in finished.items()}
 
-    def _destination(self, definition: QgsProcessingDestinationParameter) -> str:
-        """Where the output goes, as text; empty when it is skipped."""
-        value = self._parameters.get(definition.name())
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink
-        if isinstance(value, QgsProperty):
-            value = value.valueAsString(self._context.expressionContext())[0]
-        if not value or value == QgsProcessing.TEMPORARY_OUTPUT:
-            if not value and definition.flags() & definition.Flag.FlagOptional:
-                return ""
-            return definition.generateTemporaryDestination()
-        text = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
-        if _NOT_A_FILE.match(text) or Path(text).suffix:
-            return text
-        return f"{text}.{definition.defaultFileExtension()}"
-
-    def _reserve(self, name: str, destination: str) -> None:
-        if _NOT_A_FILE.match(destination):
-            repeated = (
-                not destination.startswith("memory:") and destination in self._wanted.values()
-            )
-            if destination.startswith("ogr:") and not self._appends(name):
-                uri = QgsDataSourceUri(destination[len("ogr:") :])
-                self._inputs.refuse_table(Path(uri.database()), uri.table())
+    def _finish_vector(self, name: str) -> _Finished:
+        output, stage = self._vectors[name], self._stages.get(name)
+        location = output.finish()
+        if stage is not None:
+            layer = QgsVectorLayer(location, stage.target.stem, "ogr")
+            output.verify(layer)
+            # QGIS adds an extension to a name that has none that it knows.
+            location = self._wanted[name].text + location[len(str(stage.path)) :]
         else:
-            target = Path(os.path.realpath(destination))
-            repeated = any(same_file(target, stage.target) for stage in self._stages.values())
-            if self._appends(name):
-                self._inputs.refuse_files([target])
-            else:
-                self._stages[name] = Stage(target, self._inputs)
-        if repeated:
-            text = tr("Two outputs are both “{0}”. Give each a name of its own.")
-            raise ValueError(text.format(destination))
-        self._wanted[name] = destination
-
-    def _appends(self, name: str) -> bool:
-        value = self._parameters.get(name)
-        return isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
-
-    def _finish_vector(self, name: str) -> tuple[str, Any]:
-        output, location = self._vectors[name]
-        output.close()
-        if output.style is None and name not in self._stages or self._appends(name):
-            return location, None
-        if name not in self._stages:
             layer = QgsProcessingUtils.mapLayerFromString(location, self._context)
-            if layer is None or output.style is None:
-                return location, None
-            output.style(layer)
-            if layer.providerType() == "ogr":
-                save_style(layer, None)
-            return location, export_style(layer)
-
-        stage = self._stages[name]
-        layer = QgsVectorLayer(location, stage.target.stem, "ogr")
-        output.verify(layer)
-        # QGIS adds an extension to a name that has none it knows.
-        final = self._wanted[name] + location[len(str(stage.path)) :]
-        if output.style is None or not layer.isSpatial():
-            return final, None
+        if not output.style or self._wanted[name].appends or layer is None or not layer.isSpatial():
+            return _Finished(location)
         output.style(layer)
-        save_style(layer, stage.path)
-        return final, export_style(layer)
+        save_style(layer, None if stage is None else stage.path)
+        return _Finished(location, export_style(layer))
 
-    def _finish_raster(self, name: str) -> tuple[str, Any]:
+    def _finish_raster(self, name: str) -> _Finished:
         output, stage = self._rasters[name], self._stages[name]
         output.finish()
         if output.style is None:
-            return self._wanted[name], None
+            return _Finished(self._wanted[name].text)
         options = QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
         layer = QgsRasterLayer(str(stage.path), stage.target.stem, "gdal", options)
         output.style(layer)
         save_style(layer, stage.path)
-        return self._wanted[name], export_style(layer)
+        return _Finished(self._wanted[name].text, export_style(layer))
 
     def _load_on_completion(self, name: str, location: str) -> None:
         """What QGIS does for an output that it opens itself."""
-        value = self._parameters.get(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition) and value.destinationProject:
-            title = value.destinationName or self._algorithm.parameterDefinition(name).description()
-            details = QgsProcessingContext.LayerDetails(title, value.destinationProject, name)
+        definition = self._wanted[name].definition
+        if definition.destinationProject is not None:
+            details = QgsProcessingContext.LayerDetails(
+                definition.destinationName, definition.destinationProject, name
+            )
             self._context.addLayerToLoadOnCompletion(location, details)

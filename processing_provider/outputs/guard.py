@@ -66,7 +66,9 @@ class InputFiles:
     def refuse_table(self, database: Path, table: str) -> None:
         """Another table of an input's GeoPackage is a fine output; the input's own is not."""
         for path, name, layer in self._tables:
-            if same_file(database, path) and table.lower() in _table_names(path, name):
+            if same_file(database, path) and _table_name(database, table) == _table_name(
+                path, name
+            ):
                 raise _overwrites(f"{database}, {table}", layer)
 
 
@@ -82,12 +84,12 @@ def _open(name: str, kind: int) -> gdal.Dataset | None:
         return None
 
 
-def _table_names(path: Path, name: str) -> list[str]:
+def _table_name(path: Path, name: str) -> str:
     """The table that a layer reads: without a name, the file's first."""
     dataset = None if name else _open(str(path), gdal.OF_VECTOR)
     if dataset is not None and dataset.GetLayerCount():
         name = dataset.GetLayer(0).GetName()
-    return [name.lower() or path.stem.lower()]
+    return name.lower()
 
 
 def _raster_files(source: str, seen: set[str]) -> Iterator[str]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import Any, Callable
 
 from qgis.core import QgsFeature, QgsFeatureSink, QgsField, QgsFields, QgsVectorLayer
 from qgis.PyQt.QtCore import QVariant
 
 from ...kernels.parallel import Runner
+from ..terrain.log import ignore
 from ..translation import tr
 from .staging import write_error
 from .styling import Style
@@ -45,25 +47,51 @@ def joined_fields(theirs: QgsFields, ours: QgsFields) -> QgsFields:
 
 
 class VectorOutput:
-    """`style` may be set at any time before the run ends."""
+    """`style` may be set at any time before the run ends.
+
+    The sink is opened with the first features, since that replaces a database's table at once.
+    """
 
     def __init__(
-        self, sink: QgsFeatureSink, destination: str, style: Style | None, runner: Runner
+        self,
+        open_sink: Callable[[], tuple[QgsFeatureSink, str]],
+        destination: str,
+        style: Style | None,
+        runner: Runner,
     ) -> None:
         self.style = style
         self.count = 0
-        self._sink = sink
+        self._open_sink = open_sink
+        self._sink: Any = None
+        self._location = ""
         self._destination = destination
         self._runner = runner
 
-    def add(self, features: Iterable[QgsFeature]) -> None:
-        """Write features. Pass a generator: it is drawn in batches, and cancel is checked."""
-        remaining = iter(features)
+    def add(
+        self, features: Iterable[QgsFeature], written: Callable[[int], object] = ignore
+    ) -> None:
+        """Write features. Pass a generator: it is drawn in batches, and cancel is checked.
+
+        `written` is told how many of them are done.
+        """
+        remaining, before = iter(features), self.count
         while batch := list(islice(remaining, _BATCH)):
             self._runner.check()
+            self._open()
             if not self._sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
                 raise write_error(self._destination, self._sink.lastError())
             self.count += len(batch)
+            written(self.count - before)
+
+    def _open(self) -> None:
+        if not self._location:
+            self._sink, self._location = self._open_sink()
+
+    def finish(self) -> str:
+        """Complete the layer, even if empty, and say where it is."""
+        self._open()
+        self.close()
+        return self._location
 
     def close(self) -> None:
         """Dropping the sink is the only way to make QGIS finish the file."""

@@ -1,0 +1,97 @@
+"""The visibility index along the rows or columns of a DEM."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
+)
+
+from .. import parameters as shared
+from ..base import Algorithm
+from ..lines import dem_crs
+from ..profile_run import ProfileRun, index_help, sight_parameters
+from ..profile_styles import style_raster
+from ..row_raster import write_rows
+from ..run import Run
+from ..terrain import MAX_POINTS, Rows
+from ..terrain.grid import Extent
+from ..translation import tr
+
+
+class DemRowsAlgorithm(Algorithm):
+    def name(self) -> str:
+        return "demrows"
+
+    def displayName(self) -> str:
+        return tr("Visibility index along DEM rows")
+
+    def shortDescription(self) -> str:
+        return tr("For each cell of a DEM's rows or columns, counts the cells of it that it sees.")
+
+    def tags(self) -> list[str]:
+        return tr("visibility,index,row,column,profile,line of sight,viewshed,dem").split(",")
+
+    def shortHelpString(self) -> str:
+        return index_help() + tr(
+            "<p>Here each row or column of the DEM is one profile, with a point at the centre of "
+            "each cell. Choose rows like <i>0, 10-20, 100-900:50</i>: row 0, rows 10 to 20, and "
+            "every 50th from 100 to 900. For a whole DEM, skip the points and ask for the raster, "
+            "which is far quicker to write and to draw.</p>"
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        rows = QgsProcessingParameterString(
+            "ROWS", tr("Rows or columns, such as 0, 10-20, 100-900:50 (blank = all)"), optional=True
+        )
+        extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
+        self.add_parameters(
+            *shared.dem(),
+            shared.choice(
+                "AXIS",
+                tr("Profiles run along"),
+                [tr("Rows"), tr("Columns")],
+                tr("On a north-up DEM, rows run west to east and columns north to south."),
+            ),
+            shared.explained(rows, tr("From 0 at the DEM's edge. A range includes both its ends.")),
+            shared.explained(extent, tr("Only cells with their centre in it see and are seen.")),
+            *sight_parameters(),
+            shared.sink("OUTPUT", tr("Visibility index"), shared.POINTS, optional=True),
+            QgsProcessingParameterRasterDestination(
+                "OUTPUT_RASTER", tr("Visibility index raster"), None, True, False
+            ),
+        )
+
+    def compute(self, run: Run) -> None:
+        wants_points, wants_raster = map(run.outputs.wants, ("OUTPUT", "OUTPUT_RASTER"))
+        if not wants_points and not wants_raster:
+            raise ValueError(tr("Both outputs are skipped. Ask for the points or the raster."))
+        dem = run.dem()
+        rows = Rows(
+            dem,
+            run.text("ROWS"),
+            columns=run.choice("AXIS") == 1,
+            extent=_extent(run),
+            max_points=MAX_POINTS if wants_points else None,
+            check=run.runner.check,
+        )
+        results = ProfileRun(run, rows, dem_crs(dem))
+        if wants_raster:
+            grid = dem.grid.cut(rows.window)
+            raster = run.outputs.raster("OUTPUT_RASTER", grid, dem.crs.wkt, np.int32, nodata=0)
+            write_rows(raster, rows, results)
+            raster.style = lambda layer: style_raster(layer, results.tally.edges())
+        else:
+            deque(results, maxlen=0)
+
+
+def _extent(run: Run) -> Extent | None:
+    if run.parameters.get("EXTENT") in (None, ""):
+        return None
+    box = run.algorithm.parameterAsExtent(run.parameters, "EXTENT", run.context, dem_crs(run.dem()))
+    return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()

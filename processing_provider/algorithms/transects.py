@@ -1,0 +1,94 @@
+"""The visibility index along lines."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsField, QgsProcessingParameterField
+
+from .. import parameters as shared
+from ..base import Algorithm
+from ..lines import line_profiles
+from ..profile_run import ProfileRun, index_help, sight_parameters
+from ..run import Run
+from ..summary import Summary
+from ..terrain import Sampling
+from ..translation import tr
+
+
+class TransectsAlgorithm(Algorithm):
+    def name(self) -> str:
+        return "transects"
+
+    def displayName(self) -> str:
+        return tr("Visibility index along lines")
+
+    def shortDescription(self) -> str:
+        return tr("For each point along a line over a DEM, counts the line's points that it sees.")
+
+    def tags(self) -> list[str]:
+        return tr("visibility,index,transect,profile,line of sight,viewpoint,viewshed,dem").split(
+            ","
+        )
+
+    def shortHelpString(self) -> str:
+        return index_help() + tr(
+            "<p>Here each line, or each part of a multi-line, is one profile. The lines may be in "
+            "another CRS than the DEM. A bent line is unrolled, so that sight follows its bends; "
+            "split at bends for straight lines of sight. The optional summary holds each line "
+            "with its lowest, mean and highest index and the distance of its best point.</p>"
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        id_field = QgsProcessingParameterField(
+            "ID_FIELD", tr("Field that names each line"), None, "INPUT", optional=True
+        )
+        self.add_parameters(
+            *shared.dem(),
+            shared.source("INPUT", tr("Lines"), [shared.LINES], tr("The transects, in any CRS.")),
+            shared.explained(id_field, tr("Copied to source_id. Without one, the feature id is.")),
+            shared.spacing(),
+            shared.choice(
+                "RESAMPLING",
+                tr("Heights between cell centres"),
+                [tr("Bilinear"), tr("Nearest cell")],
+                tr("Bilinear gives smooth ground. Nearest keeps the DEM's own values, as steps."),
+            ),
+            shared.flag(
+                "SPLIT_AT_BENDS",
+                tr("Split lines at bends"),
+                tr("Makes each straight leg a profile of its own."),
+            ),
+            *sight_parameters(),
+            shared.sink("OUTPUT", tr("Visibility index"), shared.POINTS),
+            shared.sink("SUMMARY", tr("Line summary"), shared.LINES, optional=True, ticked=False),
+        )
+
+    def compute(self, run: Run) -> None:
+        lines, id_field = run.features("INPUT"), _id_field(run)
+        profiles = line_profiles(
+            run.dem(),
+            lines.getFeatures(),
+            lines.sourceCrs(),
+            run.context.transformContext(),
+            Sampling(
+                run.number("SPACING"), run.choice("RESAMPLING") == 1, run.flag("SPLIT_AT_BENDS")
+            ),
+            id_field=None if id_field is None else id_field.name(),
+            check=run.runner.check,
+        )
+        summary = Summary()
+        for counted in ProfileRun(run, profiles, lines.sourceCrs(), id_field):
+            summary.add(counted)
+        if run.outputs.wants("SUMMARY"):
+            summary.write(run.outputs, lines, id_field)
+
+
+def _id_field(run: Run) -> QgsField | None:
+    if not run.given("ID_FIELD"):
+        return None
+    fields, name = run.features("INPUT").fields(), run.text("ID_FIELD")
+    if fields.lookupField(name) < 0:
+        text = tr("The lines have no field “{0}”. Their fields are: {1}.")
+        raise ValueError(text.format(name, ", ".join(fields.names()) or tr("none")))
+    return fields.at(fields.lookupField(name))

@@ -1,0 +1,120 @@
+"""The steps that `transects` and `demrows` share: count a batch, write it, and so on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsVectorLayer
+
+from ..kernels.parallel import Runner
+from . import parameters as shared
+from .counting import Counted, count_profiles
+from .points import POINT_TYPE, point_features, point_fields
+from .profile_styles import IndexTally, style_points
+from .record import Entry, Record
+from .run import Run
+from .terrain import Profiles
+from .translation import tr
+
+# Enough to keep many threads busy, and small enough that memory does not follow the input.
+_SAMPLES_PER_BATCH = 2**17
+# Of the progress bar, when points are written too: writing them takes far longer.
+_COUNTING_SHARE = 0.1
+
+
+def sight_parameters() -> list[shared.Parameter]:
+    return [
+        *shared.heights(),
+        shared.max_distance(),
+        *shared.curvature(),
+        shared.grazing(),
+        shared.nodata(),
+        shared.method(),
+        shared.threads(),
+    ]
+
+
+def index_help() -> str:
+    """The opening of both algorithms' help texts."""
+    return tr(
+        "<p>Stand on a point of a terrain profile and look along it both ways. The number of the "
+        "profile's points that you see, your own included, is that point's <b>visibility "
+        "index</b>. Summits, and slopes that face a wide valley, score high. Gullies and ground "
+        "behind a ridge score low. Use it to find viewpoints, sites for masts or cameras, or "
+        "places that are out of sight.</p>"
+        "<p>The count is exact. With both heights at 0 the eye lies on the ground, where level "
+        "ground hides everything beyond the next point: for what a person sees, set the observer "
+        "height to 1.6 m. Beyond a few kilometres, also allow for the earth's curvature.</p>"
+        "<p>Each point has <i>vis_index</i>, its parts <i>vis_back</i> and <i>vis_ahead</i>, and "
+        "<i>vis_share</i>, the index as a share of the profile. NoData gets no point.</p>"
+    )
+
+
+class ProfileRun:
+    """Iterate over it to count the profiles. It writes the OUTPUT points on the way."""
+
+    def __init__(
+        self,
+        run: Run,
+        profiles: Profiles,
+        crs: QgsCoordinateReferenceSystem,
+        id_field: QgsField | None = None,
+    ) -> None:
+        self.tally = IndexTally()
+        self._run, self._profiles = run, profiles
+        self._sight = run.sight()
+        self._method = list(shared.METHODS)[run.choice("METHOD")]
+        self._record = Record()
+        dem = run.dem()
+        dem.sight(self._sight)  # Refuses metres on a DEM that has none.
+
+        self._fields = point_fields(id_field, (dem.metres_per_z, dem.metres_at_zero) != (1, 0))
+        self._points = None
+        if run.outputs.wants("OUTPUT"):
+            run.outputs.require_room("OUTPUT", profiles.sample_count)
+            self._points = run.outputs.vector("OUTPUT", self._fields, POINT_TYPE, crs, self._style)
+
+    def __iter__(self) -> Iterator[Counted]:
+        done, total = 0, self._profiles.sample_count
+        share = 1.0 if self._points is None else _COUNTING_SHARE
+        for batch in self._profiles.batches(_SAMPLES_PER_BATCH):
+            size = sum(map(len, batch))
+            runner = self._run.runner.part(done / total, (done + size) / total)
+            results = count_profiles(batch, self._sight, self._method, runner.part(0, share))
+            for method in sorted({counted.method for counted in results}):
+                self._log_method(method)
+            self._write(results, size, runner.part(share, 1))
+            for counted in results:
+                self.tally.add(counted.index)
+                yield counted
+            done += size
+
+    def _log_method(self, served: str) -> None:
+        name, asked = shared.METHODS.get(served, served), shared.METHODS[self._method]
+        if self._method in ("auto", served):
+            self._run.info(tr("Counting with the method {0}.").format(name))
+        else:
+            text = tr(
+                "{0} cannot serve these sight options, so the method {1} takes over. "
+                "The result is exact all the same."
+            )
+            self._run.info(text.format(asked, name))
+
+    def _write(self, results: list[Counted], size: int, runner: Runner) -> None:
+        if self._points is None:
+            return
+        features = (f for counted in results for f in point_features(counted, self._fields))
+        self._points.add(features, partial(_report_share, runner, size))
+        for profile, *_ in results:
+            if profile.valid.any():
+                entry = Entry(self._sight, profile.axes, self._run.dem().source.name)
+                self._record[profile.profile_id] = entry
+
+    def _style(self, layer: QgsVectorLayer) -> None:
+        style_points(layer, self.tally.edges())
+        self._record.store(layer)
+
+
+def _report_share(runner: Runner, total: int, done: int) -> None:
+    runner.report(done / total)

@@ -1,0 +1,127 @@
+"""What a point layer remembers of its profiles, so that they can be reopened without the DEM.
+
+The record is JSON in a custom property, which QGIS keeps in projects and in saved styles:
+
+    {"version": 1, "runs": [{"dem": name, "title": text, "sight": {options in metres},
+                             "profiles": [[first id, last id, *axes], ...]}, ...]}
+"""
+
+from __future__ import annotations
+
+import json
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import asdict, astuple, dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+from qgis.core import QgsMapLayer
+
+from ..kernels.sight import Sight
+from .terrain import Axes
+from .translation import tr
+
+PROPERTY = "visibility_index/profiles"
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class Entry:
+    """How one profile was counted. `sight` is in metres."""
+
+    sight: Sight
+    axes: Axes
+    dem: str = ""
+    title: str = ""
+
+
+class _Span(NamedTuple):
+    first: int
+    last: int
+    entry: Entry
+
+
+class Record:
+    """Maps profile ids to entries. A series of equal ones, as a DEM's rows are, is kept once."""
+
+    def __init__(self) -> None:
+        self._spans: list[_Span] = []
+
+    def __iter__(self) -> Iterator[int]:
+        """The profile ids, ascending."""
+        for span in self._spans:
+            yield from range(span.first, span.last + 1)
+
+    def __len__(self) -> int:
+        return sum(span.last - span.first + 1 for span in self._spans)
+
+    def __contains__(self, profile_id: int) -> bool:
+        at = self._spans_up_to(profile_id)
+        return at > 0 and profile_id <= self._spans[at - 1].last
+
+    def __getitem__(self, profile_id: int) -> Entry:
+        if profile_id not in self:
+            raise KeyError(profile_id)
+        return self._spans[self._spans_up_to(profile_id) - 1].entry
+
+    def __setitem__(self, profile_id: int, entry: Entry) -> None:
+        self.discard(profile_id)
+        at = self._spans_up_to(profile_id)
+        if at > 0 and self._spans[at - 1][1:] == (profile_id - 1, entry):
+            self._spans[at - 1] = self._spans[at - 1]._replace(last=profile_id)
+        else:
+            self._spans.insert(at, _Span(profile_id, profile_id, entry))
+
+    def discard(self, profile_id: int) -> None:
+        if profile_id in self:
+            at = self._spans_up_to(profile_id) - 1
+            span = self._spans[at]
+            sides = span._replace(last=profile_id - 1), span._replace(first=profile_id + 1)
+            self._spans[at : at + 1] = [side for side in sides if side.first <= side.last]
+
+    def _spans_up_to(self, profile_id: int) -> int:
+        """How many spans start at or before this id."""
+        return bisect_right(self._spans, (profile_id + 1,))  # type: ignore[arg-type]
+
+    def store(self, layer: QgsMapLayer) -> None:
+        runs = [
+            {
+                "dem": dem,
+                "title": title,
+                "sight": asdict(sight),
+                "profiles": [[span.first, span.last, *astuple(span.entry.axes)] for span in spans],
+            }
+            for (dem, title, sight), spans in groupby(
+                self._spans, lambda span: (span.entry.dem, span.entry.title, span.entry.sight)
+            )
+        ]
+        text = json.dumps({"version": VERSION, "runs": runs}, separators=(",", ":"))
+        layer.setCustomProperty(PROPERTY, text)
+
+    @staticmethod
+    def is_on(layer: QgsMapLayer) -> bool:
+        return bool(layer.customProperty(PROPERTY))
+
+    @classmethod
+    def of(cls, layer: QgsMapLayer) -> Record:
+        """The layer's record, empty if it has none. A damaged or newer one is a `ValueError`."""
+        record = cls()
+        if not cls.is_on(layer):
+            return record
+        try:
+            stored = json.loads(layer.customProperty(PROPERTY))
+            if stored["version"] <= VERSION:
+                record._spans = sorted(_read_spans(stored["runs"]), key=lambda span: span.first)
+                return record
+            problem = tr("“{0}” was made by a newer Visibility Index. Upgrade the plugin.")
+        except (ValueError, TypeError, KeyError):
+            problem = tr("The record of how “{0}” was made is damaged. Run the algorithm again.")
+        raise ValueError(problem.format(layer.name()))
+
+
+def _read_spans(runs: list[dict]) -> Iterator[_Span]:
+    for run in runs:
+        sight = Sight(**run["sight"])
+        for first, last, *axes in run["profiles"]:
+            entry = Entry(sight, Axes(*axes), str(run["dem"]), str(run["title"]))
+            yield _Span(int(first), int(last), entry)

@@ -1,0 +1,99 @@
+"""Choosing between the scan and the dividers, and sharing their work among threads."""
+
+from __future__ import annotations
+
+import threading
+
+import numpy as np
+
+from ...parallel import Runner
+from ...sight import Sight
+from .dividers import Divider, count_across, divide, within_reach
+from .lanes import WIDTH
+from .roofs import build_roofs
+from .scan import scan
+from .scene import Scene, survey
+
+# The dividers take about as long as a scan in which each eye looks at this many vertices.
+BREAK_EVEN = 2048
+# One group of eyes in this many vertices is tried. A prime keeps out of step with regular terrain.
+_SAMPLE_SPACING = 1021
+# Eyes in a thread's piece of the scan.
+_PIECE = 1 << 14
+# Looks between two chances to cancel: some hundredths of a second.
+_ALLOWANCE = 1 << 23
+
+Seen = dict[int, np.ndarray]
+"""The counts in each direction: -1 is back, +1 is ahead."""
+
+
+def count_raised(
+    z: np.ndarray, x: np.ndarray, starts: np.ndarray, sight: Sight, runner: Runner
+) -> tuple[np.ndarray, np.ndarray]:
+    """How many vertices each one sees before it and after it, exactly.
+
+    `z` and `x` are contiguous float64, without gaps and already lowered for curvature. Stretch k,
+    from `starts[k]` to `starts[k + 1]`, is a profile of its own.
+    """
+    seen = {step: np.zeros(len(z), np.int32) for step in (-1, 1)}
+    if len(z) == 0:
+        return seen[-1], seen[1]
+    scene = survey(z, x, starts, sight)
+    roofs = build_roofs(scene)
+    dividers = _choose_dividers(scene, roofs, starts, seen, runner.part(0.0, 0.02))
+    if dividers:
+        leaves = np.union1d(starts, [divider.middle for divider in dividers])
+        _scan_all(scene, roofs, leaves, seen, runner.part(0.02, 0.3))
+        _add_across(scene, dividers, seen, runner.part(0.3, 1.0))
+    else:
+        _scan_all(scene, roofs, starts, seen, runner.part(0.02, 1.0))
+    return seen[-1], seen[1]
+
+
+def _choose_dividers(
+    scene: Scene, roofs: np.ndarray, starts: np.ndarray, seen: Seen, runner: Runner
+) -> list[Divider]:
+    """The dividers of every stretch on which a scan of sample eyes proves too slow."""
+
+    def dividers_of(stretch: int) -> list[Divider]:
+        bounds = starts[stretch : stretch + 2]
+        first, stop = bounds.tolist()
+        gap = _SAMPLE_SPACING - WIDTH
+        allowance = BREAK_EVEN * (stop - first) // _SAMPLE_SPACING
+        for step, counts in seen.items():
+            if scan(scene, roofs, bounds, first, stop, gap, step, allowance, counts) < stop:
+                return list(divide(first, stop))
+        return []
+
+    if len(scene.z) <= 2 * BREAK_EVEN or not scene.moderate:
+        return []
+    long_stretches = np.flatnonzero(np.diff(starts) > 2 * BREAK_EVEN)
+    return [divider for chosen in runner.map(dividers_of, long_stretches) for divider in chosen]
+
+
+def _scan_all(
+    scene: Scene, roofs: np.ndarray, starts: np.ndarray, seen: Seen, runner: Runner
+) -> None:
+    def scan_piece(first: int) -> None:
+        stop = min(first + _PIECE, len(scene.z))
+        for step, counts in seen.items():
+            done = first
+            while done < stop:
+                runner.check()
+                bounds = starts[starts.searchsorted(done, "right") - 1 :]
+                done = scan(scene, roofs, bounds, done, stop, 0, step, _ALLOWANCE, counts)
+
+    runner.map(scan_piece, range(0, len(scene.z), _PIECE))
+
+
+def _add_across(scene: Scene, dividers: list[Divider], seen: Seen, runner: Runner) -> None:
+    adding = threading.Lock()
+
+    def add(task: tuple[Divider, int]) -> None:
+        divider, step = task
+        eyes, counts = count_across(scene, divider, step, runner)
+        with adding:
+            seen[step][eyes] += counts
+
+    trimmed = (within_reach(scene, divider) for divider in dividers)
+    runner.map(add, [(divider, step) for divider in trimmed for step in seen])

@@ -1,0 +1,68 @@
+"""Divide and conquer, for long profiles on which each vertex sees too many to visit them all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...parallel import Runner
+from .pairs import count_pairs
+from .rays import Rays, cast_rays, list_contenders
+from .scene import Scene
+
+# A part of at most this many vertices is left to the scan.
+LEAF = 2048
+
+
+class Divider(NamedTuple):
+    """Stands before vertex `middle`, and parts the vertices from `first` to `stop`."""
+
+    first: int
+    middle: int
+    stop: int
+
+
+def divide(first: int, stop: int) -> Iterator[Divider]:
+    """The dividers that halve a stretch down to leaves. Any two leaves meet across just one."""
+    if stop - first > LEAF:
+        middle = (first + stop) // 2
+        yield Divider(first, middle, stop)
+        yield from divide(first, middle)
+        yield from divide(middle, stop)
+
+
+def within_reach(scene: Scene, divider: Divider) -> Divider:
+    """The divider without the vertices that are well out of range of its other side."""
+    first, middle, stop = divider
+    x = scene.x[first:stop]
+    # The rounded distance decides what is in range, and may be a little short of the true one.
+    reach = scene.reach * (1.0 + 2.0**-50)
+    low = first + int(x.searchsorted(float(scene.x[middle]) - reach, "left"))
+    high = first + int(x.searchsorted(float(scene.x[middle - 1]) + reach, "right"))
+    return Divider(min(low, middle - 1), middle, max(high, middle + 1))
+
+
+def count_across(
+    scene: Scene, divider: Divider, step: int, runner: Runner
+) -> tuple[slice, np.ndarray]:
+    """The eyes that face the divider in direction `step`, and how many each sees across it."""
+    first, middle, stop = divider
+    size, left = stop - first, middle - first
+    top, tangent, slope = np.empty(size), np.empty(size, np.int32), np.empty(size)
+    z, x = scene.z[first:stop], scene.x[first:stop]
+    rays = Rays(z, x, top, tangent, slope, scene.reach, scene.grazing)
+
+    left_height, right_height = (scene.observer, scene.target)[::step]
+    left_hull = cast_rays(rays, left - 1, left, -1, left_height)
+    runner.check()
+    right_hull = cast_rays(rays, left, size - left, 1, right_height)
+    runner.check()
+    lefts, rights = np.empty(left, np.int32), np.empty(size - left, np.int32)
+    lefts = lefts[: list_contenders(rays, 0, left, right_hull, right_height, lefts)]
+    rights = rights[: list_contenders(rays, left, size, left_hull, left_height, rights)]
+
+    if step > 0:
+        return slice(first, middle), count_pairs(rays, lefts, rights, runner)[:left]
+    return slice(middle, stop), count_pairs(rays, rights, lefts, runner)[left:]

@@ -1,0 +1,144 @@
+"""Walking outwards from 16 neighbouring eyes at once, past whatever is hidden from them all.
+
+The cost follows the number of vertices in sight, so this serves ordinary terrain of any length,
+and any terrain that is short.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...jit import compiled
+from ...predicates import orientation
+from .lanes import WIDTH, everywhere, filled, load, magnitude, store, where
+from .roofs import BLOCK, roof_row
+from .scene import STRAIGHT_DOWN, TINY, TOLERANCE, Scene
+
+# Rows of the table through which values enter and leave the lanes.
+_X, _EYE, _SURELY, _POSSIBLY = range(4)
+
+
+@compiled
+def scan(
+    scene: Scene,
+    roofs: np.ndarray,
+    starts: np.ndarray,
+    first: int,
+    stop: int,
+    gap: int,
+    step: int,
+    allowance: int,
+    seen: np.ndarray,
+) -> int:
+    """Set `seen` for the eyes from `first` to `stop`, looking in direction `step` (+1 or -1).
+
+    `gap` eyes are left out after each group. Returns the eye to go on from, which is before `stop`
+    only if the groups together have looked at more than `allowance` vertices.
+    """
+    z, x = scene.z, scene.x
+    table = np.empty((4, WIDTH))
+    visited = np.empty(len(z), np.int64)
+    stretch = 0
+    while first < stop and allowance >= 0:
+        while starts[stretch + 1] <= first:
+            stretch += 1
+        end = min(first + WIDTH, min(stop, starts[stretch + 1]))
+        for lane in range(WIDTH):
+            i = min(first + lane, end - 1)
+            table[_X, lane], table[_EYE, lane] = step * x[i], z[i] + scene.observer
+        limit = starts[stretch + 1] if step > 0 else starts[stretch]
+        looks = _walk(scene, roofs, first, end, limit, step, table, visited)
+        allowance -= looks
+        for i in range(first, end):
+            surely, possibly = table[_SURELY, i - first], table[_POSSIBLY, i - first]
+            if scene.coarse or (scene.moderate and surely == possibly):
+                seen[i] = int(possibly if scene.grazing else surely)
+            else:
+                seen[i] = _count_exactly(scene, i, step, visited[:looks])
+                allowance -= looks
+        first = end + gap
+    return first
+
+
+@compiled
+def _walk(
+    scene: Scene,
+    roofs: np.ndarray,
+    first: int,
+    end: int,
+    limit: int,
+    step: int,
+    table: np.ndarray,
+    visited: np.ndarray,
+) -> int:
+    """Count into `table` what each eye surely sees, and what it possibly sees, up to `limit`.
+
+    Lists the vertices that it looked at in `visited`, and returns their number. The others are
+    out of range or strictly under every eye's horizon, so they are not seen and hide nothing.
+    """
+    z, x, reach = scene.z, scene.x, scene.reach
+    eye_x, eye = load(table, _X), load(table, _EYE)
+    horizon, surely, possibly = filled(STRAIGHT_DOWN), filled(0.0), filled(0.0)
+    # The walk stands on the edge before vertex `edge`; the vertex it faces is `edge + facing`.
+    edge, front, facing = (first + 1, end, 0) if step > 0 else (end - 1, first, -1)
+    front_x = x[front - 1 - facing]
+    size, looks = BLOCK, 0
+    while edge != limit and step * (x[edge + facing] - front_x) <= reach:
+        room = step * (limit - edge)
+        to_block = (-step * edge) % BLOCK
+        if to_block == 0 and size <= room and step * (edge - front) >= 0 and scene.moderate:
+            low = edge + facing * size
+            row = roof_row(low, size)
+            under = horizon - (magnitude(horizon) * TOLERANCE + TINY)
+            if everywhere(
+                (roofs[row, 0] - eye < under * (step * x[low] - eye_x))
+                & (roofs[row, 1] - eye < under * (step * x[low + size - 1] - eye_x))
+            ):
+                edge += step * size
+                if edge & size == 0:
+                    size *= 2
+                continue
+        if size > BLOCK:
+            size //= 2
+            continue
+
+        for _ in range(min(to_block if to_block else BLOCK, room)):
+            j = edge + facing
+            run = step * x[j] - eye_x
+            # NaN fails every comparison, which sits a lane out.
+            per_run = where((run > 0.0) & (run <= reach), 1.0 / run, filled(np.nan))
+            to_target = ((z[j] + scene.target) - eye) * per_run
+            lead, doubt = to_target - horizon, magnitude(to_target) * TOLERANCE + TINY
+            surely = where(lead > doubt, surely + 1.0, surely)
+            possibly = where(lead + doubt > 0.0, possibly + 1.0, possibly)
+            to_ground = (z[j] - eye) * per_run
+            horizon = where(to_ground > horizon, to_ground, horizon)
+            visited[looks] = j
+            looks += 1
+            edge += step
+    store(table, _SURELY, surely)
+    store(table, _POSSIBLY, possibly)
+    return looks
+
+
+@compiled
+def _count_exactly(scene: Scene, i: int, step: int, visited: np.ndarray) -> int:
+    """How many of the `visited` vertices eye `i` sees."""
+    z, x = scene.z, scene.x
+    eye, least = z[i] + scene.observer, 0 if scene.grazing else 1
+    count, horizon = 0, -1
+    for j in visited:
+        if step * (j - i) <= 0 or abs(x[j] - x[i]) > scene.reach:
+            continue
+        if horizon >= 0:
+            top = z[j] + scene.target
+            if step * orientation(x[i], eye, x[horizon], z[horizon], x[j], top) < least:
+                continue
+        count += 1
+        if (
+            horizon < 0
+            or scene.target == 0.0
+            or step * orientation(x[i], eye, x[horizon], z[horizon], x[j], z[j]) > 0
+        ):
+            horizon = j
+    return count

@@ -1,0 +1,136 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from visibility_index.kernels.parallel import Cancelled, Runner
+from visibility_index.kernels.profile.raised import count, count_raised, dividers, pairs
+from visibility_index.kernels.sight import Sight
+
+from .twin import SHAPES, centred, exact_counts, random_case
+
+
+def counts(z, x, sight, starts=None, runner=None):
+    starts = np.array([0, len(z)] if starts is None else starts, np.int64)
+    back, ahead = count_raised(z, x, starts, sight, runner or Runner(1))
+    return back.tolist(), ahead.tolist()
+
+
+@pytest.fixture(params=["scan", "dividers"])
+def either_way(request, monkeypatch):
+    """Runs a test as it is, and again with short profiles treated like long and open ones."""
+    if request.param == "dividers":
+        monkeypatch.setattr(count, "BREAK_EVEN", 0)
+        monkeypatch.setattr(dividers, "LEAF", 12)
+        monkeypatch.setattr(pairs, "FEW_PAIRS", 1)
+
+
+@pytest.fixture
+def across(monkeypatch):
+    """The dividers across which pairs have been counted."""
+    used = []
+
+    def count_across(scene, divider, *rest):
+        used.append(divider)
+        return dividers.count_across(scene, divider, *rest)
+
+    monkeypatch.setattr(count, "count_across", count_across)
+    return used
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_counts_are_those_of_exact_arithmetic(either_way, shape):
+    random = np.random.default_rng(1)
+    for _ in range(40):
+        z, x, sight = random_case(shape, random, int(random.integers(1, 180)))
+        assert counts(z, x, sight) == exact_counts(z, x, sight), sight
+
+
+@given(st.data())
+def test_any_finite_floats_are_counted_exactly(either_way, data):
+    numbers = st.floats(-(size := data.draw(st.sampled_from([1e-310, 1.0, 1e59, 1e307]))), size)
+    x = np.sort(data.draw(st.lists(numbers, min_size=1, max_size=40, unique=True)))
+    z = np.array(data.draw(st.lists(numbers, min_size=len(x), max_size=len(x))))
+    sight = Sight(abs(data.draw(numbers)), abs(data.draw(numbers)), None, data.draw(st.booleans()))
+    assert counts(z, x, sight) == exact_counts(z, x, sight)
+
+
+@pytest.mark.parametrize("z_scale", [2.0**-1070, 2.0**-690, 2.0**185, 2.0**1000])
+@pytest.mark.parametrize("x_scale", [2.0**-1000, 2.0**-190, 2.0**185, 2.0**1000])
+def test_scaling_by_powers_of_two_changes_nothing(either_way, z_scale, x_scale):
+    z = SHAPES["walk"](np.random.default_rng(2), 150).astype(np.float64)
+    x = np.arange(150.0)
+    scaled = counts(z * z_scale, x * x_scale, Sight(2 * z_scale, z_scale))
+    assert scaled == exact_counts(z, x, Sight(2, 1))
+
+
+def test_whole_numbers_too_large_for_float_slopes_are_counted_exactly(either_way):
+    z = centred(150) * 2.0**45 + np.random.default_rng(3).integers(0, 3, 150)
+    assert counts(z, centred(150), Sight(1)) == exact_counts(z, centred(150), Sight(1))
+
+
+def test_stretches_do_not_see_each_other(either_way):
+    random = np.random.default_rng(4)
+    cases = [random_case(shape, random, int(random.integers(1, 90))) for shape in [*SHAPES] * 3]
+    z, x = (np.concatenate([case[part] for case in cases]) for part in (0, 1))
+    starts = np.cumsum([0, 0] + [len(case[0]) for case in cases] + [0])
+    sight = Sight(1.6, 0.5)
+    apart = [exact_counts(case[0], case[1], sight) for case in cases]
+    expected = tuple([seen for both in apart for seen in both[side]] for side in (0, 1))
+    assert counts(z, x, sight, starts) == expected
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_scan_and_the_dividers_agree_on_long_profiles(monkeypatch, across, shape):
+    random = np.random.default_rng(5)
+    for _ in range(3):
+        z, x, sight = random_case(shape, random, 5000)
+        monkeypatch.setattr(count, "BREAK_EVEN", len(z))
+        scanned = counts(z, x, sight)
+        assert not across
+        monkeypatch.setattr(count, "BREAK_EVEN", 0)
+        assert counts(z, x, sight, runner=Runner(3)) == scanned, sight
+        assert across
+        across.clear()
+        eyes = random.integers(0, len(z), 5).tolist()
+        assert tuple([side[i] for i in eyes] for side in scanned) == exact_counts(z, x, sight, eyes)
+
+
+def test_only_long_stretches_with_wide_views_are_divided(across):
+    n = 20_000
+    z = np.concatenate([np.random.default_rng(6).normal(0, 30, n), np.zeros(n)])
+    back, ahead = counts(z, np.arange(2.0 * n), Sight(1.6), [0, n, 2 * n], Runner(2))
+    assert back[n:] == ahead[: n - 1 : -1] == list(range(n))
+    assert min(divider.first for divider in across) == n
+
+
+@pytest.mark.parametrize("grazing", [False, True])
+def test_a_plateau_at_eye_level_is_seen_only_by_grazing(grazing):
+    n = 30_000
+    _, ahead = counts(np.repeat([0.0, 1.6], n), np.arange(2.0 * n), Sight(1.6, grazing=grazing))
+    assert ahead[:n] == [n - 1 - i + (n if grazing else 1) for i in range(n)]
+
+
+def test_an_empty_profile_has_no_counts():
+    assert counts(np.empty(0), np.empty(0), Sight(1.6), [0]) == ([], [])
+
+
+def test_a_height_that_overflows_is_refused():
+    with pytest.raises(ValueError, match="height is too large"):
+        counts(np.full(3, 1e308), np.arange(3.0), Sight(1e308))
+
+
+def test_progress_rises_to_one(either_way):
+    reported = []
+    counts(centred(900) ** 2, centred(900), Sight(1.6), runner=Runner(2, reported.append))
+    assert reported == sorted(reported)
+    assert reported[-1] == pytest.approx(1.0)
+
+
+@pytest.mark.parametrize("fraction", [0.0, 0.1, 0.6])
+def test_cancelling_stops_the_work_at_any_stage(fraction):
+    reported = [0.0]
+    runner = Runner(1, reported.append, lambda: reported[-1] >= fraction)
+    with pytest.raises(Cancelled):
+        counts(np.zeros(100_000), centred(100_000), Sight(1.6), runner=runner)
+    assert reported[-1] < fraction + 0.2

@@ -1,0 +1,88 @@
+"""The visibility graph of the tips, as a structure that never holds an edge.
+
+The sites are halved again and again, as in Katz, Saban and Sharir (2024). Two sites part at one
+level, where a divider runs between their two blocks. Each has a critical ray there: the lowest
+line from its tip that clears the ground up to the divider. They see each other exactly when each
+is on or above the other's ray.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import compiled
+from .corridor import Corridor
+from .hulls import Hulls, horizon, new_hulls, point_at, turn
+
+ENVELOPE = np.dtype(
+    [
+        ("built", np.int32),  # The node's count when the split was found.
+        ("split", np.int32),  # From this site on, away from the divider, the far child is lower.
+    ]
+)
+
+
+class Graph(NamedTuple):
+    """Sites are removed from `tips` as a search reaches them; the rest is filled in on demand."""
+
+    ground: Hulls
+    tips: Hulls
+    vertex: np.ndarray  # By site: its point of the ground.
+    stretch: np.ndarray  # By site: sites link only within one stretch.
+    rays: np.ndarray  # By site and level: the point of the ground that the ray touches, or -1.
+    envelopes: np.ndarray  # By level and node of `tips`.
+    misses: np.ndarray  # By node of `tips`: the hidden sites that were tried in this block.
+
+
+def new_graph(corridor: Corridor, heights: float | np.ndarray) -> Graph:
+    x, z = corridor.ground.points[corridor.vertex].T
+    tips = new_hulls(x, z + heights)
+    leaves = len(tips.nodes) // 2
+    levels = leaves.bit_length() - 1
+    return Graph(
+        corridor.ground,
+        tips,
+        corridor.vertex,
+        corridor.stretch,
+        np.full((len(x), levels), -1, np.int32),
+        np.zeros((levels, leaves), ENVELOPE),
+        np.zeros(2 * leaves, np.int32),
+    )
+
+
+@compiled
+def critical_ray(graph: Graph, site: int, level: int) -> int:
+    """The point of the ground that the site's ray touches; its own foot if none is in the way."""
+    if graph.rays[site, level] >= 0:
+        return graph.rays[site, level]
+    half = site >> level & 1
+    best = graph.vertex[site]
+    searched = best + 1 - half
+    # A ray of a lower level that points the same way has covered the nearer ground.
+    for lower in range(level - 1, -1, -1):
+        if site >> lower & 1 == half and graph.rays[site, lower] >= 0:
+            best, searched = graph.rays[site, lower], graph.vertex[divider(site, lower)]
+            break
+    end = graph.vertex[divider(site, level)]
+    tip = point_at(graph.tips.points, site)
+    best = horizon(graph.ground, min(searched, end), max(searched, end), tip, 1 - 2 * half, best)
+    graph.rays[site, level] = best
+    return best
+
+
+@compiled
+def divider(site: int, level: int) -> int:
+    """The first site to the right of the divider that `site` faces at `level`."""
+    return (site >> level | 1) << level
+
+
+@compiled
+def clears(graph: Graph, site: int, obstacle: int, other: int) -> bool:
+    """Whether the tip of `other` is on or above the line from `site`'s over a ground point."""
+    tips = graph.tips.points
+    above = turn(
+        point_at(tips, site), point_at(graph.ground.points, obstacle), point_at(tips, other)
+    )
+    return above >= 0 if other > site else above <= 0

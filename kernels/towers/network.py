@@ -1,0 +1,59 @@
+"""Who can relay to whom at given heights."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..parallel import Runner
+from .corridor import Corridor, site_heights
+from .graph import new_graph
+from .traversal import breadth_first, depth_first, first_links
+
+
+class Relays(NamedTuple):
+    """The arrays have an entry for each site. Sites are named by their vertex in the profile."""
+
+    sites: np.ndarray
+    #: The fewest links from the start, and the site before on such a path; -1 where there is none.
+    hops: np.ndarray
+    parent: np.ndarray
+    #: 0 for the start's; the others are numbered on in order of their first sites.
+    component: np.ndarray
+    #: From 0, through the components in turn.
+    dfs_order: np.ndarray
+    components: int
+    has_cycle: bool
+
+    @property
+    def links(self) -> np.ndarray:
+        """The breadth-first tree, in rows of (parent, site)."""
+        return np.column_stack([self.parent, self.sites])[self.parent >= 0]
+
+
+def find_relays(corridor: Corridor, height: Any, start: Any, runner: Runner) -> Relays:
+    sites = corridor.sites
+    heights = site_heights(height, len(sites))
+    first = _site_at(start, sites)
+    tree = breadth_first(new_graph(corridor, heights), first, len(sites), runner.part(0.0, 0.5))
+    forest = depth_first(new_graph(corridor, heights), first, runner.part(0.5, 0.9))
+    _, has_cycle = first_links(new_graph(corridor, heights), len(sites), runner.part(0.9, 1.0))
+    runner.report(1.0)
+    return Relays(
+        sites=sites,
+        hops=tree.hops,
+        parent=np.where(tree.parent < 0, -1, sites[tree.parent]),
+        component=forest.component,
+        dfs_order=forest.order,
+        components=int(forest.component.max()) + 1,
+        has_cycle=has_cycle,
+    )
+
+
+def _site_at(start: Any, sites: np.ndarray) -> int:
+    if start is None:
+        return 0
+    if not isinstance(start, (int, np.integer)) or start not in sites:
+        raise ValueError(f"start must be the vertex number of a site; got {start!r}")
+    return int(np.searchsorted(sites, start))

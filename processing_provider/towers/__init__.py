@@ -1,0 +1,1 @@
+"""What the two tower algorithms and the dock share: sites, masts, features and styles."""

@@ -1,0 +1,123 @@
+"""Masts and links on one profile, in metres. Free of the GUI, and safe on any thread."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from decimal import ROUND_HALF_EVEN, Decimal
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...kernels.parallel import Runner
+from ...kernels.sight import Sight
+from ..terrain import Profile
+from ..terrain.units import in_units
+
+if TYPE_CHECKING:
+    from ...kernels.towers import Relays
+
+#: The kernel's name for each value of GOAL, and the name that users see.
+GOALS = {
+    "link": "Link the first and last site",
+    "connect": "Connect all sites",
+    "cycle": "First cycle",
+    "sight": "First mutual sight",
+}
+
+# Shapefiles and CSV keep this many digits of a number, and no more decimals than this.
+_DIGITS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Masts:
+    """Sites and ground are named by their index in the profile's arrays, not by `vertex`."""
+
+    profile: Profile
+    #: By site, in metres.
+    heights: np.ndarray
+    #: The sites, their hops from the start (-1 if unreachable), components and so on.
+    network: Relays
+    #: Rows of two sites: the breadth-first tree, or the links that meet a goal.
+    links: np.ndarray
+    #: For a goal that needs masts: the link that decides their height, and the ground it touches.
+    pair: tuple[int, int] | None = None
+    obstacle: int | None = None
+
+    @property
+    def sites(self) -> np.ndarray:
+        return self.network.sites
+
+    @property
+    def hops(self) -> np.ndarray:
+        return self.network.hops
+
+    def tips(self, sites: Any) -> np.ndarray:
+        """The elevations, in metres, of the tips at these sites (an array of any shape)."""
+        return self.profile.elevation[sites] + self.heights[np.searchsorted(self.sites, sites)]
+
+
+def link_masts(
+    profile: Profile,
+    sites: Any,
+    height: Any,
+    sight: Sight,
+    runner: Runner,
+    start: int | None = None,
+) -> Masts:
+    """Who reaches whom with masts of `height` metres: one number, or one for each site.
+
+    `sites` are increasing, or None for every vertex. `sight` is in metres; only its curvature and
+    `gaps_block` apply.
+    """
+    from ...kernels.towers import relays
+
+    metres = np.asarray(height, np.float64)
+    distinct, which = np.unique(metres, return_inverse=True)
+    stored = np.array([in_units(one, profile.axes.metres_per_z) for one in distinct.tolist()])
+    network = relays(
+        sites=sites,
+        height=stored[which].reshape(metres.shape),
+        start=start,
+        runner=runner,
+        **_ground(profile, sight),
+    )
+    return Masts(profile, np.broadcast_to(metres, len(network.sites)), network, network.links)
+
+
+def lowest_masts(
+    profile: Profile, sites: Any, goal: str, max_hops: int, sight: Sight, runner: Runner
+) -> Masts:
+    """The masts of the least common height that meets one of `GOALS`, else `ValueError`."""
+    from ...kernels.towers import tower_height
+
+    least = tower_height(
+        sites=sites,
+        goal=goal,
+        max_hops=max_hops,
+        runner=runner.part(0.0, 0.9),
+        **_ground(profile, sight),
+    )
+    metres = _enough_metres(least.height, profile.axes.metres_per_z)
+    masts = link_masts(profile, sites, metres, sight, runner.part(0.9, 1.0))
+    return replace(masts, links=least.links, pair=least.pair, obstacle=least.obstacle)
+
+
+def _ground(profile: Profile, metres: Sight) -> dict[str, Any]:
+    sight = profile.sight(metres)
+    return {
+        "z": profile.z,
+        "x": profile.x,
+        "gaps_block": sight.gaps_block,
+        "earth_radius": sight.earth_radius,
+        "refraction": sight.refraction,
+    }
+
+
+def _enough_metres(stored: float, metres_per_z: float) -> float:
+    """`stored` in metres, rounded so that neither a file nor the way back makes it any less."""
+    exact = Decimal(stored * metres_per_z)
+    step = Decimal(10) ** max(exact.adjusted() + 1 - _DIGITS, -_DIGITS)
+    metres = exact.quantize(step, ROUND_HALF_EVEN)
+    while in_units(float(metres), metres_per_z) < stored:
+        metres, step = metres + step, 10 * step
+    return float(metres)

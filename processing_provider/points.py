@@ -1,23 +1,21 @@
-"""Counted profiles as point features."""
+"""Counted profiles as points."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import repeat
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
-from qgis.core import QgsFeature, QgsField, QgsFields, QgsGeometry, QgsPoint, QgsWkbTypes
+from qgis.core import NULL, QgsFeature, QgsField, QgsFields, QgsWkbTypes
 
 from .counting import Counted
-from .outputs.vector import make_fields
+from .outputs.vector import PointBlock, make_fields
 
 POINT_TYPE = QgsWkbTypes.Type.PointZ
 #: The height that was counted, in the DEM's stored units. Metres are rounded from it and cannot
 #: give it back. It is text because a shapefile rounds numbers.
 EXACT_Z = "exact_z"
 
-_POINTS_PER_PASS = 2**14
+_POINTS_PER_BLOCK = 2**13
 
 
 def point_fields(source_id: QgsField | None = None, exact_z: bool = False) -> QgsFields:
@@ -40,19 +38,43 @@ def source_id_field(like: QgsField | None) -> QgsField:
 
 def point_features(counted: Counted, fields: QgsFields) -> Iterator[QgsFeature]:
     """A feature for each sample with ground, with the values of `point_fields`."""
+    for block in point_blocks([counted], fields):
+        yield from block.features()
+
+
+def point_blocks(results: Iterable[Counted], fields: QgsFields) -> Iterator[PointBlock]:
+    """The same points in blocks of a like size, however long or short the profiles are."""
+    exact_z = fields.lookupField(EXACT_Z) >= 0
+    held: list[list[np.ndarray]] = []
+    count = 0
+    for counted in results:
+        ground = np.flatnonzero(counted.profile.valid)
+        for start in range(0, len(ground), _POINTS_PER_BLOCK):
+            at = ground[start : start + _POINTS_PER_BLOCK]
+            held.append(_columns(counted, at, len(ground), exact_z))
+            count += len(at)
+            if count >= _POINTS_PER_BLOCK:
+                yield _joined(held)
+                held, count = [], 0
+    if held:
+        yield _joined(held)
+
+
+def _columns(counted: Counted, at: np.ndarray, total: int, exact_z: bool) -> list[np.ndarray]:
+    """x, y and z, and then the fields."""
     profile = counted.profile
-    ground = np.flatnonzero(profile.valid)
-    for start in range(0, len(ground), _POINTS_PER_PASS):
-        at = ground[start : start + _POINTS_PER_PASS]
-        arrays = profile.vertex, profile.distance, profile.elevation
-        columns: list[Any] = [repeat(profile.profile_id), repeat(profile.source_id)]
-        columns += [a[at].tolist() for a in (*arrays, counted.index, counted.back, counted.ahead)]
-        columns.append((counted.index[at] / len(ground)).tolist())
-        if fields.lookupField(EXACT_Z) >= 0:
-            columns.append(map(repr, profile.z[at].tolist()))
-        places = (a[at].tolist() for a in (profile.map_x, profile.map_y, profile.elevation))
-        for values, point in zip(zip(*columns), map(QgsPoint, *places)):
-            feature = QgsFeature()
-            feature.setAttributes(list(values))
-            feature.setGeometry(QgsGeometry(point))
-            yield feature
+    source_id = np.empty(len(at), object)
+    source_id.fill(None if profile.source_id == NULL else profile.source_id)
+    columns = [values[at] for values in (profile.map_x, profile.map_y, profile.elevation)]
+    columns += [np.full(len(at), profile.profile_id), source_id]
+    columns += [values[at] for values in (profile.vertex, profile.distance, profile.elevation)]
+    columns += [values[at] for values in (counted.index, counted.back, counted.ahead)]
+    columns.append(counted.index[at] / total)
+    if exact_z:
+        columns.append(np.array(list(map(repr, profile.z[at].tolist())), object))
+    return columns
+
+
+def _joined(pieces: list[list[np.ndarray]]) -> PointBlock:
+    x, y, z, *values = map(np.concatenate, zip(*pieces))
+    return PointBlock(x, y, z, values)

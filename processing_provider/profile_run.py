@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsVectorLayer
 
 from ..kernels.parallel import Runner
 from . import parameters as shared
 from .counting import Counted, count_profiles
-from .points import POINT_TYPE, point_features, point_fields
+from .points import point_blocks, point_fields
 from .profile_styles import IndexTally, style_points
 from .record import Entry, Record
 from .run import Run
@@ -73,7 +72,7 @@ class ProfileRun:
         self._points = None
         if run.outputs.wants("OUTPUT"):
             run.outputs.require_room("OUTPUT", profiles.sample_count)
-            self._points = run.outputs.vector("OUTPUT", self._fields, POINT_TYPE, crs, self._style)
+            self._points = run.outputs.points("OUTPUT", self._fields, crs, self._style)
 
     def __iter__(self) -> Iterator[Counted]:
         done, total = 0, self._profiles.sample_count
@@ -104,8 +103,10 @@ class ProfileRun:
     def _write(self, results: list[Counted], size: int, runner: Runner) -> None:
         if self._points is None:
             return
-        features = (f for counted in results for f in point_features(counted, self._fields))
-        self._points.add(features, partial(_report_share, runner, size))
+        before = self._points.count
+        for block in point_blocks(results, self._fields):
+            self._points.add_points(block)
+            runner.report((self._points.count - before) / size)
         for profile, *_ in results:
             if profile.valid.any():
                 entry = Entry(self._sight, profile.axes, self._run.dem().source.name)
@@ -114,7 +115,3 @@ class ProfileRun:
     def _style(self, layer: QgsVectorLayer) -> None:
         style_points(layer, self.tally.edges())
         self._record.store(layer)
-
-
-def _report_share(runner: Runner, total: int, done: int) -> None:
-    runner.report(done / total)

@@ -32,6 +32,10 @@ class IndexTally:
 
 def style_points(layer: QgsVectorLayer, edges: Sequence[float]) -> None:
     graduate(layer, "vis_index", edges, labels=_index_labels(edges))
+    describe_points(layer)
+
+
+def describe_points(layer: QgsVectorLayer) -> None:
     aliases = {
         "profile_id": tr("Profile"),
         "source_id": tr("Line or row"),

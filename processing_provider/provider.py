@@ -6,16 +6,14 @@ import importlib
 import inspect
 import pkgutil
 from collections.abc import Iterator
-from pathlib import Path
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from . import algorithms
 from .base import ICON, Algorithm
+from .sample_models import FOLDER, SampleModel
 from .translation import tr
-
-MODELS = Path(__file__).parent / "models"
 
 
 # The registry keeps only the C++ half of a provider, which has no algorithms without this one.
@@ -46,10 +44,8 @@ class VisibilityIndexProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for kind in _algorithm_classes():
             self.addAlgorithm(kind())
-        for path in sorted(MODELS.glob("*.model3")):
-            model = QgsProcessingModelAlgorithm()
-            if model.fromFile(str(path)):
-                self.addAlgorithm(model)
+        for path in sorted(FOLDER.glob("*.model3")):
+            self.addAlgorithm(SampleModel(path))
 
 
 def _algorithm_classes() -> Iterator[type[Algorithm]]:

@@ -37,7 +37,7 @@ class Run:
             lambda done: feedback.setProgress(100 * done),
             feedback.isCanceled,
         )
-        self.outputs = Outputs(algorithm, context, inputs.destinations, self.runner)
+        self.outputs = Outputs(algorithm, context, inputs.destinations, self.runner, self.warn)
 
     def __enter__(self) -> Run:
         return self

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -25,6 +26,7 @@ from ...kernels.parallel import Runner, require_memory
 from ..terrain import Grid
 from ..translation import tr
 from .destinations import Destination
+from .geopackage import GeoPackagePoints, takes_directly
 from .guard import InputFiles, same_file
 from .raster import RasterOutput
 from .staging import Stage, write_error
@@ -49,11 +51,13 @@ class Outputs:
         context: QgsProcessingContext,
         destinations: dict[str, Destination],
         runner: Runner,
+        warn: Callable[[str], object],
     ) -> None:
         self._algorithm = algorithm
         self._context = context
         self._wanted = destinations
         self._runner = runner
+        self._warn = warn
         self._stages: dict[str, Stage] = {}
         self._vectors: dict[str, VectorOutput] = {}
         self._rasters: dict[str, RasterOutput] = {}
@@ -102,6 +106,27 @@ class Outputs:
         style: Style | None = None,
     ) -> VectorOutput:
         """A wanted vector output."""
+        return self._add_vector(VectorOutput, name, fields, wkb_type, crs, style)
+
+    def points(
+        self, name: str, fields: QgsFields, crs: QgsCoordinateReferenceSystem, style: Style
+    ) -> VectorOutput:
+        """A wanted PointZ output that is filled by `add_points` alone."""
+        stage, options = self._stages.get(name), self._wanted[name].definition.createOptions
+        is_new_geopackage = stage is not None and stage.path.suffix.lower() == ".gpkg"
+        direct = is_new_geopackage and not options.get("layerOptions") and takes_directly(fields)
+        kind = GeoPackagePoints if direct else VectorOutput
+        return self._add_vector(kind, name, fields, QgsWkbTypes.Type.PointZ, crs, style)
+
+    def _add_vector(
+        self,
+        kind: type[VectorOutput],
+        name: str,
+        fields: QgsFields,
+        wkb_type: Any,
+        crs: QgsCoordinateReferenceSystem,
+        style: Style | None,
+    ) -> VectorOutput:
         definition = self._wanted[name].definition
         if name in self._stages:
             options = definition.createOptions
@@ -116,7 +141,7 @@ class Outputs:
             except QgsProcessingException as error:
                 raise write_error(self._wanted[name].text, str(error)) from None
 
-        self._vectors[name] = VectorOutput(open_sink, self._wanted[name].text, style, self._runner)
+        self._vectors[name] = kind(open_sink, self._wanted[name].text, style, self._runner)
         return self._vectors[name]
 
     def raster(
@@ -137,7 +162,7 @@ class Outputs:
         self._runner.check()
         for name, (location, style) in finished.items():
             if name in self._stages:
-                self._stages[name].publish()
+                self._stages[name].publish(self._warn)
                 self._load_on_completion(name, location)
             if style is not None:
                 style_on_load(self._context, location, style)

@@ -63,6 +63,13 @@ class InputFiles:
                 if same_file(target, file):
                     raise _overwrites(str(target), layer)
 
+    def styled_by(self, style_file: Path) -> str | None:
+        """The name of an input that QGIS would open with this .qml file."""
+        for path, _, layer in self._tables:
+            if path.name and same_file(style_file, path.with_suffix(".qml")):
+                return layer
+        return None
+
     def refuse_table(self, database: Path, table: str) -> None:
         """Another table of an input's GeoPackage is a fine output; the input's own is not."""
         for path, name, layer in self._tables:

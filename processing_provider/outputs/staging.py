@@ -7,9 +7,12 @@ import os
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Callable
 
+from ..terrain.log import ignore
 from ..translation import tr
 from .guard import InputFiles, dataset_files
+from .styling import keep_other_kind
 
 
 def write_error(destination: object, cause: str) -> OSError:
@@ -36,7 +39,8 @@ class Stage:
             raise write_error(target, error.strerror or str(error)) from error
         self.path = self.folder / target.name
 
-    def publish(self) -> None:
+    def publish(self, warn: Callable[[str], object] = ignore) -> None:
+        self._share_style_file(warn)
         written = {self.target.with_name(file.name): file for file in self.folder.iterdir()}
         # A driver may write side files that could not be foreseen.
         self._inputs.refuse_files(written)
@@ -48,6 +52,22 @@ class Stage:
                 stale.unlink(missing_ok=True)
         except OSError as error:
             raise write_error(self.target, error.strerror or str(error)) from error
+
+    def _share_style_file(self, warn: Callable[[str], object]) -> None:
+        """All files of one name, whatever their extension, open with the same .qml file."""
+        staged, shared = self.path.with_suffix(".qml"), self.target.with_suffix(".qml")
+        if not staged.exists():
+            return
+        layer = self._inputs.styled_by(shared)
+        if layer is not None:
+            staged.unlink()
+            text = tr(
+                "No style is saved with “{0}”, since it would restyle the input “{1}” too. "
+                "To keep the style, give the output another name."
+            )
+            warn(text.format(self.target, layer))
+        elif shared.is_file():
+            keep_other_kind(staged, shared)
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

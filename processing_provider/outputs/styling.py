@@ -17,6 +17,7 @@ from qgis.PyQt.QtXml import QDomDocument
 Style = Callable[[Any], None]
 
 _STYLE_NAME = "Visibility Index"
+_RASTER_ELEMENT, _VECTOR_ELEMENT = "pipe", "renderer-v2"
 # QGIS keeps the C++ half of a post-processor only; without its Python half it never fires.
 _waiting: list[_Restyler] = []
 
@@ -32,6 +33,27 @@ def save_style(layer: QgsMapLayer, path: Path | None) -> None:
         layer.saveStyleToDatabase(_STYLE_NAME, "", True, "")
     elif path is not None:
         layer.saveNamedStyle(str(path.with_suffix(".qml")))
+
+
+def keep_other_kind(new: Path, old: Path) -> None:
+    """Where one style file is a raster's and the other a vector layer's, make `new` serve both.
+
+    Each kind of layer reads its own elements, and passes over the others.
+    """
+    ours, theirs = QDomDocument(), QDomDocument()
+    ours.setContent(new.read_bytes())
+    theirs.setContent(old.read_bytes())
+    root, their_root = ours.documentElement(), theirs.documentElement()
+    if not root.firstChildElement(_RASTER_ELEMENT).isNull():
+        if their_root.firstChildElement(_VECTOR_ELEMENT).isNull():
+            return
+        # A vector style is many elements, so it is the one to build on.
+        ours, root, their_root = theirs, their_root, root
+    pipe = their_root.firstChildElement(_RASTER_ELEMENT)
+    if not pipe.isNull():
+        root.removeChild(root.firstChildElement(_RASTER_ELEMENT))
+        root.appendChild(ours.importNode(pipe, True))
+        new.write_bytes(bytes(ours.toByteArray(2)))
 
 
 def _stores_styles(layer: QgsVectorLayer) -> bool:

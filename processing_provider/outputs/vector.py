@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
-from qgis.core import QgsFeature, QgsFeatureSink, QgsField, QgsFields, QgsVectorLayer
+import numpy as np
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsPoint,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QVariant
 
 from ...kernels.parallel import Runner
-from ..terrain.log import ignore
 from ..translation import tr
 from .staging import write_error
 from .styling import Style
@@ -46,6 +54,23 @@ def joined_fields(theirs: QgsFields, ours: QgsFields) -> QgsFields:
     return fields
 
 
+class PointBlock(NamedTuple):
+    """PointZ features as columns: their places, and an array for each field."""
+
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    values: list[np.ndarray]
+
+    def features(self) -> Iterator[QgsFeature]:
+        points = map(QgsPoint, self.x.tolist(), self.y.tolist(), self.z.tolist())
+        for point, *values in zip(points, *(column.tolist() for column in self.values)):
+            feature = QgsFeature()
+            feature.setAttributes(values)
+            feature.setGeometry(QgsGeometry(point))
+            yield feature
+
+
 class VectorOutput:
     """`style` may be set at any time before the run ends.
 
@@ -67,21 +92,18 @@ class VectorOutput:
         self._destination = destination
         self._runner = runner
 
-    def add(
-        self, features: Iterable[QgsFeature], written: Callable[[int], object] = ignore
-    ) -> None:
-        """Write features. Pass a generator: it is drawn in batches, and cancel is checked.
-
-        `written` is told how many of them are done.
-        """
-        remaining, before = iter(features), self.count
+    def add(self, features: Iterable[QgsFeature]) -> None:
+        """Write features. Pass a generator: it is drawn in batches, and cancel is checked."""
+        remaining = iter(features)
         while batch := list(islice(remaining, _BATCH)):
             self._runner.check()
             self._open()
             if not self._sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
                 raise write_error(self._destination, self._sink.lastError())
             self.count += len(batch)
-            written(self.count - before)
+
+    def add_points(self, block: PointBlock) -> None:
+        self.add(block.features())
 
     def _open(self) -> None:
         if not self._location:

@@ -1,0 +1,62 @@
+"""The models in `models/`, as the toolbox shows them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsMarkerSymbol,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingUtils,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+
+from .outputs.styling import export_style, style_on_load
+from .profile_styles import describe_points
+
+FOLDER = Path(__file__).parent / "models"
+# The step of the sample whose output is the best viewpoints.
+_BEST_STEP = "best"
+
+
+class SampleModel(QgsProcessingModelAlgorithm):
+    """A model that is named after its file, and that marks its best viewpoints on the map.
+
+    A model file cannot style the output of a native step without the path of a style file.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        self.fromFile(str(path))
+
+    def name(self) -> str:
+        return self._path.stem
+
+    def createInstance(self) -> SampleModel:
+        model = SampleModel(self._path)
+        model.setProvider(self.provider())
+        return model
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
+    ) -> dict[str, Any]:
+        # QGIS 3.22 would give a value that a script leaves out its step's default, not the model's.
+        defaults = {each.name(): each.defaultValue() for each in self.parameterDefinitions()}
+        defaults = {name: value for name, value in defaults.items() if value is not None}
+        results = super().processAlgorithm({**defaults, **parameters}, context, feedback)
+        location = results.get("CHILD_RESULTS", {}).get(_BEST_STEP, {}).get("OUTPUT")
+        if location and context.willLoadLayerOnCompletion(location):
+            layer = QgsProcessingUtils.mapLayerFromString(location, context)
+            _style_best(layer)
+            style_on_load(context, location, export_style(layer))
+        return results
+
+
+def _style_best(layer: QgsVectorLayer) -> None:
+    star = {"name": "star", "size": "5.5", "color": "#ff5a36", "outline_color": "white"}
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(star)))
+    describe_points(layer)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
 import os
+import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import redirect_stdout
@@ -19,11 +22,14 @@ class MissingData(Exception):
     """A real data file that the benchmark needs is absent."""
 
 
+@cache
 def data_file(name: str) -> Path:
-    path = DATA / name
-    if not path.exists():
+    """A copy of a real data file, since QGIS writes statistics beside what it opens."""
+    if not (DATA / name).exists():
         raise MissingData(f"{name} is not in {DATA}; set VISIBILITY_INDEX_DATA to its folder")
-    return path
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(shutil.copyfile(DATA / name, Path(folder, name)))
 
 
 def timed(work: Callable[[], Any], repeats: int = 3, budget: float = 3.0) -> tuple[float, Any]:

@@ -8,6 +8,8 @@ from typing import Any
 # Loaded on first use, so that QGIS can import the light modules here without numba.
 _HOMES = {
     "visibility_index": "profile",
+    "relays": "towers",
+    "tower_height": "towers",
 }
 
 __all__ = list(_HOMES)

@@ -59,10 +59,10 @@ def _doubtful_sign(
         right = (by - ay) * (dx - cx)
         # Rounding keeps order, so only equal products need their errors.
         if left == right:
-            left = _product_error(bx - ax, dy - cy)
-            right = _product_error(by - ay, dx - cx)
+            left = product_error(bx - ax, dy - cy)
+            right = product_error(by - ay, dx - cx)
         return int(left > right) - int(left < right)
-    return _integer_sign(
+    return integer_sign(
         (bx, -bx, -ax, ax, -by, by, ay, -ay),
         (dy, cy, dy, cy, dx, cx, dx, cx),
     )
@@ -70,7 +70,7 @@ def _doubtful_sign(
 
 @compiled
 def _is_plain(a: float, b: float) -> bool:
-    """Whether a − b is exact (Knuth's two-sum) and of a size that `_product_error` can take."""
+    """Whether a − b is exact (Knuth's two-sum) and of a size that `product_error` can take."""
     difference = a - b
     b_part = a - difference
     error = (a - (difference + b_part)) + (b_part - b)
@@ -78,7 +78,7 @@ def _is_plain(a: float, b: float) -> bool:
 
 
 @compiled
-def _product_error(a: float, b: float) -> float:
+def product_error(a: float, b: float) -> float:
     """What rounding took from a * b (Dekker's product)."""
     a_high = _SPLITTER * a - (_SPLITTER * a - a)
     b_high = _SPLITTER * b - (_SPLITTER * b - b)
@@ -87,7 +87,7 @@ def _product_error(a: float, b: float) -> float:
 
 
 @compiled
-def _integer_sign(factors: tuple[float, ...], cofactors: tuple[float, ...]) -> int:
+def integer_sign(factors: tuple[float, ...], cofactors: tuple[float, ...]) -> int:
     """The sign of the sum of factors[k] * cofactors[k], added up as one long integer."""
     lowest, highest = 4096, -4096
     for k in range(len(factors)):

@@ -47,15 +47,19 @@ class Sight:
         """Whether the eye or the target is off the ground."""
         return self.observer_height > 0.0 or self.target_height > 0.0
 
-    def lowered(self, z: np.ndarray, x: np.ndarray) -> np.ndarray:
+    def lowered(
+        self, z: np.ndarray, x: np.ndarray, ends: tuple[float, float] | None = None
+    ) -> np.ndarray:
         """`z` with the earth's curvature taken off along its last axis; `z` itself without one.
 
         Distance is measured from the middle of the profile, so that a reversed profile is
         rounded alike. Any other origin adds a linear term, which changes no visibility.
+        For a piece of a profile, `ends` is the first and last x of the whole.
         """
         if self.earth_radius is None or len(x) == 0:
             return z
-        distance = x - (x[0] / 2 + x[-1] / 2)
+        first, last = ends or (x[0], x[-1])
+        distance = x - (first / 2 + last / 2)
         with np.errstate(over="ignore", invalid="ignore"):
             drop = (1.0 - self.refraction) / (2.0 * self.earth_radius) * distance * distance
             lowered = z - drop

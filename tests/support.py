@@ -1,22 +1,22 @@
 """Data for tests: real files where they are present, and small generated DEMs."""
 
-import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 from osgeo import gdal, gdal_array, osr
 
+from visibility_index.benchmarks.harness import MissingData, data_file
+
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("VISIBILITY_INDEX_DATA") or ROOT.parent / "shared" / "data")
 
 
 def shared_file(name):
     """The path of a real data file; skips the test where it is absent."""
-    path = DATA / name
-    if not path.exists():
-        pytest.skip(f"{name} is not in {DATA}; set VISIBILITY_INDEX_DATA")
-    return path
+    try:
+        return data_file(name)
+    except MissingData as error:
+        pytest.skip(str(error))
 
 
 def write_dem(

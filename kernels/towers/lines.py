@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..jit import compiled
-from ..predicates import ABSOLUTE_ERROR, _integer_sign, _product_error
+from ..predicates import ABSOLUTE_ERROR, integer_sign, product_error
 
 Point = tuple[float, float]
 
@@ -55,8 +55,8 @@ def _exact_sign(a: Point, b: Point, c: Point, d: Point, x: float) -> int:
     terms = 0
     for height, p, q, r, s in rows:
         for u, v in ((p, r), (-p, s), (-q, r), (q, s)):
-            for weight in (u * v, _product_error(u, v)):
+            for weight in (u * v, product_error(u, v)):
                 if weight != 0.0:
                     heights[terms], weights[terms] = height, weight
                     terms += 1
-    return _integer_sign(heights[:terms], weights[:terms]) if terms else 0
+    return integer_sign(heights[:terms], weights[:terms]) if terms else 0

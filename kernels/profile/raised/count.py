@@ -9,10 +9,9 @@ import numpy as np
 from ...parallel import Runner
 from ...sight import Sight
 from .dividers import Divider, count_across, divide, within_reach
-from .lanes import WIDTH
 from .roofs import build_roofs
 from .scan import scan
-from .scene import Scene, survey
+from .scene import WIDTH, Scene, survey
 
 # The dividers take about as long as a scan in which each eye looks at this many vertices.
 BREAK_EVEN = 2048

@@ -1,8 +1,10 @@
-"""A numba type that holds `WIDTH` floats and computes on all of them at once.
+"""Lanes: a fixed number of values of one type that compiled code treats as one.
 
-The kernels keep one eye in each lane across loops with branches, which LLVM's own vectoriser
-cannot do. LLVM maps these vectors to whatever the processor has. Arithmetic and comparisons are
-IEEE's, lane by lane, and a float on either side stands for that value in every lane.
+numba vectorises simple loops, but keeps their state in memory and cannot branch on a whole vector.
+These functions and the operators + - * / < <= > >= == != & | and abs map straight to LLVM's vector
+instructions, which it splits to fit any processor. Each lane rounds as a single number would, and
+a number on either side of an operator is converted to the lanes' type and stands in every lane.
+Comparisons give a mask, and are all false for NaN. Widths must be compile-time constants.
 """
 
 from __future__ import annotations
@@ -14,125 +16,173 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
-
-_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
-_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+# The builder's method for lanes of floats, of integers and of truth values.
+_ARITHMETIC = {
+    operator.add: ("fadd", "add", None),
+    operator.sub: ("fsub", "sub", None),
+    operator.mul: ("fmul", "mul", None),
+    operator.truediv: ("fdiv", None, None),
+    operator.and_: (None, "and_", "and_"),
+    operator.or_: (None, "or_", "or_"),
+}
+_COMPARISONS = {
+    operator.lt: "<",
+    operator.le: "<=",
+    operator.gt: ">",
+    operator.ge: ">=",
+    operator.eq: "==",
+    operator.ne: "!=",
+}
 
 
 class _Lanes(types.Type):
-    """A float in each lane."""
+    def __init__(self, element: Any, width: int) -> None:
+        self.element, self.width = element, width
+        super().__init__(f"lanes({element} x {width})")
 
 
-class _Mask(types.Type):
-    """A truth value in each lane."""
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        element = manager.lookup(kind.element).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.width))
 
 
-_LANES, _MASK = _Lanes("lanes"), _Mask("lane_mask")
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
-register_model(_Mask)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
-
-
-def _spread(builder: Any, value: Any) -> Any:
-    if value.type != ir.DoubleType():
+def _as_lanes(context: Any, builder: Any, value: Any, given: Any, kind: _Lanes) -> Any:
+    if given == kind:
         return value
-    first = builder.insert_element(ir.Constant(_FLOATS, None), value, ir.IntType(32)(0))
-    lane_zero = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None)
-    return builder.shuffle_vector(first, first, lane_zero)
+    blank = ir.Constant(context.get_value_type(kind), None)
+    number = context.cast(builder, value, given, kind.element)
+    first = builder.insert_element(blank, number, ir.IntType(32)(0))
+    lane_zero = ir.Constant(ir.VectorType(ir.IntType(32), kind.width), None)
+    return builder.shuffle_vector(first, blank, lane_zero)
 
 
-def _define(
-    function: Callable[..., Any], forms: list[tuple[Any, ...]], result: Any, emit: Any
-) -> None:
-    """Give `function` a meaning for the argument types in `forms`."""
+def _shared_kind(left: Any, right: Any) -> _Lanes | None:
+    """The lanes that two operands have in common. None leaves other types to numba."""
+    for kind, other in ((left, right), (right, left)):
+        if isinstance(kind, _Lanes) and (other == kind or isinstance(other, types.Number)):
+            return kind
+    return None
 
+
+def _method(function: Callable[..., Any], kind: _Lanes) -> str | None:
+    floats, integers, masks = _ARITHMETIC[function]
+    if kind.element == types.boolean:
+        return masks
+    return floats if isinstance(kind.element, types.Float) else integers
+
+
+def _define_operator(function: Callable[..., Any]) -> None:
     def typer(left: Any, right: Any) -> Any:
-        return result if (left, right) in forms else None
+        kind = _shared_kind(left, right)
+        if kind is not None and function in _COMPARISONS:
+            return _Lanes(types.boolean, kind.width)
+        return kind if kind is not None and _method(function, kind) else None
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *(_spread(builder, value) for value in values))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind: Any = _shared_kind(*signature.args)
+        pair = [_as_lanes(context, builder, *given, kind) for given in zip(values, signature.args)]
+        if function in _ARITHMETIC:
+            return getattr(builder, str(_method(function, kind)))(*pair)
+        if isinstance(kind.element, types.Float):
+            return builder.fcmp_ordered(_COMPARISONS[function], *pair)
+        compare = builder.icmp_signed if kind.element.signed else builder.icmp_unsigned
+        return compare(_COMPARISONS[function], *pair)
 
     type_callable(function)(lambda context: typer)
-    for form in forms:
-        lower_builtin(function, *form)(lower)
+    for operands in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+        lower_builtin(function, *operands)(emit)
 
 
-def _comparison(symbol: str) -> Any:
-    return lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)
+for _function in (*_ARITHMETIC, *_COMPARISONS):
+    _define_operator(_function)
 
 
-_NUMBERS = [(_LANES, _LANES), (_LANES, types.float64), (types.float64, _LANES)]
-_define(operator.add, _NUMBERS, _LANES, ir.IRBuilder.fadd)
-_define(operator.sub, _NUMBERS, _LANES, ir.IRBuilder.fsub)
-_define(operator.mul, _NUMBERS, _LANES, ir.IRBuilder.fmul)
-_define(operator.truediv, _NUMBERS, _LANES, ir.IRBuilder.fdiv)
-_define(operator.lt, _NUMBERS, _MASK, _comparison("<"))
-_define(operator.le, _NUMBERS, _MASK, _comparison("<="))
-_define(operator.gt, _NUMBERS, _MASK, _comparison(">"))
-_define(operator.ge, _NUMBERS, _MASK, _comparison(">="))
-_define(operator.and_, [(_MASK, _MASK)], _MASK, ir.IRBuilder.and_)
+@type_callable(abs)
+def _type_abs(context: Any) -> Any:
+    def typer(kind: Any) -> Any:
+        return kind if isinstance(kind, _Lanes) and isinstance(kind.element, types.Float) else None
+
+    return typer
 
 
-@intrinsic
-def filled(typing: Any, value: Any) -> Any:
-    """`value` in every lane."""
-    return _LANES(types.float64), lambda context, builder, _, values: _spread(builder, values[0])
+@lower_builtin(abs, _Lanes)
+def _emit_abs(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    bits, width = signature.return_type.element.bitwidth, signature.return_type.width
+    words = ir.VectorType(ir.IntType(bits), width)
+    all_but_sign = ir.Constant(words, [2 ** (bits - 1) - 1] * width)
+    cleared = builder.and_(builder.bitcast(values[0], words), all_but_sign)
+    return builder.bitcast(cleared, values[0].type)
 
 
-@intrinsic
-def magnitude(typing: Any, lanes: Any) -> Any:
-    """The absolute value of each lane."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        all_but_sign = ir.Constant(_INTEGERS, [2**63 - 1] * WIDTH)
-        bits = builder.and_(builder.bitcast(values[0], _INTEGERS), all_but_sign)
-        return builder.bitcast(bits, _FLOATS)
-
-    return _LANES(_LANES), emit
-
-
-@intrinsic
-def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    """`chosen` in the lanes where `mask` holds, and `other` in the rest."""
-    return _LANES(_MASK, _LANES, _LANES), lambda context, builder, _, values: builder.select(
-        *values
-    )
-
-
-@intrinsic
-def everywhere(typing: Any, mask: Any) -> Any:
-    """Whether `mask` holds in every lane."""
+@intrinsic(prefer_literal=True)
+def spread(typing: Any, number: Any, width: Any) -> Any:
+    """`number` in each of `width` lanes of its own type."""
+    kind = _Lanes(types.unliteral(number), width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word = ir.IntType(WIDTH)
-        return builder.icmp_unsigned("==", builder.bitcast(values[0], word), word(-1))
+        return _as_lanes(context, builder, values[0], kind.element, kind)
 
-    return types.boolean(_MASK), emit
-
-
-def _row_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    table = context.make_array(signature.args[0])(context, builder, values[0])
-    offset = builder.mul(values[1], values[1].type(WIDTH))
-    return builder.bitcast(builder.gep(table.data, [offset]), _FLOATS.as_pointer())
+    return kind(kind.element, width), emit
 
 
-@intrinsic
-def load(typing: Any, table: Any, row: Any) -> Any:
-    """A row of a C-ordered float64 table that is `WIDTH` wide."""
+def _address(context: Any, builder: Any, array: Any, values: Any, kind: _Lanes) -> Any:
+    data = context.make_array(array)(context, builder, values[0]).data
+    pointer = context.get_value_type(kind).as_pointer()
+    return builder.bitcast(builder.gep(data, [values[1]]), pointer)
+
+
+@intrinsic(prefer_literal=True)
+def load(typing: Any, array: Any, at: Any, width: Any) -> Any:
+    """`array.flat[at : at + width]` of a C-contiguous array of numbers. Bounds are not checked."""
+    kind = _Lanes(array.dtype, width.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_row_address(context, builder, signature, values), align=8)
+        return builder.load(_address(context, builder, array, values, kind), align=1)
 
-    return _LANES(types.float64[:, ::1], types.intp), emit
+    return (kind(array, types.intp, width), emit) if array.layout == "C" else None
 
 
 @intrinsic
-def store(typing: Any, table: Any, row: Any, lanes: Any) -> Any:
+def store(typing: Any, array: Any, at: Any, lanes: Any) -> Any:
     """The reverse of `load`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _row_address(context, builder, signature, values), align=8)
+        builder.store(values[2], _address(context, builder, array, values, lanes), align=1)
         return context.get_dummy_value()
 
-    return types.none(types.float64[:, ::1], types.intp, _LANES), emit
+    fits = array.layout == "C" and array.dtype == lanes.element
+    return (types.none(array, types.intp, lanes), emit) if fits else None
+
+
+@intrinsic
+def choose(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen` in the lanes where `mask` holds, else `otherwise`. One of them may be a number."""
+    kind: Any = _shared_kind(chosen, otherwise)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = zip(values[1:], signature.args[1:])
+        return builder.select(
+            values[0], *(_as_lanes(context, builder, *one, kind) for one in given)
+        )
+
+    return kind(mask, chosen, otherwise), emit
+
+
+def _compare_bits(mask: _Lanes, symbol: str, bits: int) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = ir.IntType(mask.width)
+        return builder.icmp_unsigned(symbol, builder.bitcast(values[0], word), word(bits))
+
+    return types.boolean(mask), emit
+
+
+@intrinsic
+def any_lane(typing: Any, mask: Any) -> Any:
+    return _compare_bits(mask, "!=", 0)
+
+
+@intrinsic
+def all_lanes(typing: Any, mask: Any) -> Any:
+    return _compare_bits(mask, "==", -1)

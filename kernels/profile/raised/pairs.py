@@ -13,9 +13,9 @@ import numpy as np
 from ...jit import compiled
 from ...parallel import Runner
 from ...predicates import orientation
-from .lanes import WIDTH, filled, load, magnitude, store, where
+from .lanes import choose, load, spread, store
 from .rays import Rays, clears
-from .scene import TINY, TOLERANCE
+from .scene import TINY, TOLERANCE, WIDTH
 
 # A task is tested pair by pair when it has fewer pairs than this for each of its vertices.
 FEW_PAIRS = 64
@@ -152,20 +152,24 @@ def _test_each_pair(
         for lane in range(WIDTH):
             i = eyes[min(first + lane, len(eyes) - 1)]
             table[_X, lane], table[_EYE, lane], table[_SLOPE, lane] = x[i], top[i], slope[i]
-        eye_x, eye, eye_slope = load(table, _X), load(table, _EYE), load(table, _SLOPE)
-        eye_doubt = magnitude(eye_slope) * TOLERANCE + TINY
+        eye_x, eye, eye_slope = (
+            load(table[_X], 0, WIDTH),
+            load(table[_EYE], 0, WIDTH),
+            load(table[_SLOPE], 0, WIDTH),
+        )
+        eye_doubt = abs(eye_slope) * TOLERANCE + TINY
         steeper, flatter = eye_slope + eye_doubt, eye_slope - eye_doubt
-        surely, possibly = filled(0.0), filled(0.0)
+        surely, possibly = spread(0.0, WIDTH), spread(0.0, WIDTH)
         for j in targets:
-            run, rise = magnitude(x[j] - eye_x), top[j] - eye
+            run, rise = abs(x[j] - eye_x), top[j] - eye
             near = run <= rays.reach
             doubt = abs(slope[j]) * TOLERANCE + TINY
             sure = near & (rise > steeper * run) & (rise < (-slope[j] - doubt) * run)
             possible = near & (rise > flatter * run) & (rise < (-slope[j] + doubt) * run)
-            surely = where(sure, surely + 1.0, surely)
-            possibly = where(possible, possibly + 1.0, possibly)
-        store(table, _SURELY, surely)
-        store(table, _POSSIBLY, possibly)
+            surely = choose(sure, surely + 1.0, surely)
+            possibly = choose(possible, possibly + 1.0, possibly)
+        store(table[_SURELY], 0, surely)
+        store(table[_POSSIBLY], 0, possibly)
 
         for lane in range(min(WIDTH, len(eyes) - first)):
             i = eyes[first + lane]

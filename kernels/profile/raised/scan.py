@@ -10,9 +10,9 @@ import numpy as np
 
 from ...jit import compiled
 from ...predicates import orientation
-from .lanes import WIDTH, everywhere, filled, load, magnitude, store, where
+from .lanes import all_lanes, choose, load, spread, store
 from .roofs import BLOCK, roof_row
-from .scene import STRAIGHT_DOWN, TINY, TOLERANCE, Scene
+from .scene import STRAIGHT_DOWN, TINY, TOLERANCE, WIDTH, Scene
 
 # Rows of the table through which values enter and leave the lanes.
 _X, _EYE, _SURELY, _POSSIBLY = range(4)
@@ -77,8 +77,8 @@ def _walk(
     out of range or strictly under every eye's horizon, so they are not seen and hide nothing.
     """
     z, x, reach = scene.z, scene.x, scene.reach
-    eye_x, eye = load(table, _X), load(table, _EYE)
-    horizon, surely, possibly = filled(STRAIGHT_DOWN), filled(0.0), filled(0.0)
+    eye_x, eye = load(table[_X], 0, WIDTH), load(table[_EYE], 0, WIDTH)
+    horizon, surely, possibly = spread(STRAIGHT_DOWN, WIDTH), spread(0.0, WIDTH), spread(0.0, WIDTH)
     # The walk stands on the edge before vertex `edge`; the vertex it faces is `edge + facing`.
     edge, front, facing = (first + 1, end, 0) if step > 0 else (end - 1, first, -1)
     front_x = x[front - 1 - facing]
@@ -89,8 +89,8 @@ def _walk(
         if to_block == 0 and size <= room and step * (edge - front) >= 0 and scene.moderate:
             low = edge + facing * size
             row = roof_row(low, size)
-            under = horizon - (magnitude(horizon) * TOLERANCE + TINY)
-            if everywhere(
+            under = horizon - (abs(horizon) * TOLERANCE + TINY)
+            if all_lanes(
                 (roofs[row, 0] - eye < under * (step * x[low] - eye_x))
                 & (roofs[row, 1] - eye < under * (step * x[low + size - 1] - eye_x))
             ):
@@ -106,18 +106,18 @@ def _walk(
             j = edge + facing
             run = step * x[j] - eye_x
             # NaN fails every comparison, which sits a lane out.
-            per_run = where((run > 0.0) & (run <= reach), 1.0 / run, filled(np.nan))
+            per_run = choose((run > 0.0) & (run <= reach), 1.0 / run, np.nan)
             to_target = ((z[j] + scene.target) - eye) * per_run
-            lead, doubt = to_target - horizon, magnitude(to_target) * TOLERANCE + TINY
-            surely = where(lead > doubt, surely + 1.0, surely)
-            possibly = where(lead + doubt > 0.0, possibly + 1.0, possibly)
+            lead, doubt = to_target - horizon, abs(to_target) * TOLERANCE + TINY
+            surely = choose(lead > doubt, surely + 1.0, surely)
+            possibly = choose(lead + doubt > 0.0, possibly + 1.0, possibly)
             to_ground = (z[j] - eye) * per_run
-            horizon = where(to_ground > horizon, to_ground, horizon)
+            horizon = choose(to_ground > horizon, to_ground, horizon)
             visited[looks] = j
             looks += 1
             edge += step
-    store(table, _SURELY, surely)
-    store(table, _POSSIBLY, possibly)
+    store(table[_SURELY], 0, surely)
+    store(table[_POSSIBLY], 0, possibly)
     return looks
 
 

@@ -14,6 +14,9 @@ import numpy as np
 from ...jit import compiled
 from ...sight import Sight
 
+# Eyes that look together, one in each lane.
+WIDTH = 16
+
 # A slope takes four roundings of 2^-53 each. This is twice what two slopes can be off together.
 TOLERANCE = 2.0**-49
 # Covers underflow, and does not underflow itself when multiplied by a step along x.

@@ -1,0 +1,104 @@
+"""The visibility index of every cell of a DEM, estimated along a fan of rays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..memory import require_memory
+from ..parallel import Runner
+from ..sight import Sight
+from .grid import Box, Grid
+from .survey import MAX_HEIGHT, Survey, seen_from
+from .tiling import run_tiles
+
+__all__ = ["total_viewshed"]
+
+
+def total_viewshed(
+    z: Any,
+    cell_size: Any = 1.0,
+    *,
+    radius: float | None = None,
+    directions: int = 64,
+    observer_height: float = 1.6,
+    target_height: float = 0.0,
+    view: str = "eye",
+    value: str = "share",
+    grazing: bool = False,
+    gaps_block: bool = False,
+    earth_radius: float | None = None,
+    refraction: float = 0.13,
+    threads: int | None = None,
+) -> np.ndarray:
+    """Estimate how much of the ground within `radius` each cell of the 2-D array `z` sees.
+
+    All lengths and heights are in one unit. `cell_size` is a number, or (width, height), where
+    each is a number or has one value for each row, as a DEM in degrees needs. NaN or masked means
+    no ground. With `view="target"` the target stands on the cell, and the eye on the ground
+    around it. `value` is "share", of the ground that exists within the radius, or "area".
+
+    Returns float32 in the shape of `z`, with NaN where there is no ground. The cost is at most
+    cells × directions × the radius in cells.
+    """
+    heights = _checked_heights(z)
+    for name, given, options in [
+        ("view", view, ("eye", "target")),
+        ("value", value, ("share", "area")),
+    ]:
+        if given not in options:
+            raise ValueError(f"{name} must be {options[0]!r} or {options[1]!r}; got {given!r}")
+    try:
+        sight = Sight(
+            observer_height, target_height, radius, grazing, gaps_block, earth_radius, refraction
+        )
+    except ValueError as error:
+        raise ValueError(str(error).replace("max_distance", "radius")) from None
+    rows, columns = heights.shape
+    grid = Grid(rows, columns, _lattice(cell_size, rows))
+    sight = seen_from(sight) if view == "target" else sight
+    survey = Survey(grid, sight, directions, 1.0 if value == "area" else None)
+    runner = Runner(threads)
+
+    require_memory(4.0 * heights.size, "Use the Processing algorithm, which writes tile by tile.")
+    result = np.empty(heights.shape, np.float32)
+
+    def read(box: Box) -> np.ndarray:
+        part = np.ma.filled(heights[box.within(grid.box)].astype(np.float64), np.nan)
+        if (np.abs(part) >= MAX_HEIGHT).any():
+            raise ValueError(f"z must be finite and under {MAX_HEIGHT:g}; use NaN for no ground")
+        return part
+
+    def receive(tile: Box, values: np.ndarray) -> None:
+        result[tile.within(grid.box)] = values
+
+    if heights.size:
+        run_tiles(survey, survey.tiles(grid.box), read, receive, runner)
+    return result
+
+
+def _checked_heights(z: Any) -> np.ndarray:
+    """Without a copy, so that a memory-mapped array is read a strip at a time."""
+    heights = z if np.ma.isMaskedArray(z) else np.asarray(z)
+    if heights.ndim != 2:
+        raise ValueError(f"z must have 2 dimensions; got {heights.ndim}")
+    if heights.dtype.kind not in "biuf":
+        raise ValueError(f"z must hold real numbers; got {heights.dtype}")
+    return heights
+
+
+def _lattice(cell_size: Any, rows: int) -> np.ndarray:
+    try:
+        width, height = cell_size if np.iterable(cell_size) else (cell_size, cell_size)
+        sides = np.broadcast_arrays(np.asarray(width, np.float64), np.asarray(height, np.float64))
+    except (TypeError, ValueError):
+        sides = None
+    if sides is None or sides[0].shape not in [(), (rows,)]:
+        raise ValueError(
+            "cell_size must be a number or (width, height), where each is a number or has one "
+            f"value for each of the {rows} rows"
+        )
+    if not all(((side > 0) & np.isfinite(side)).all() for side in sides):
+        raise ValueError("cell_size must be positive and finite")
+    return np.stack([*sides, np.zeros_like(sides[0])], axis=-1).reshape(-1, 1, 3)

@@ -1,0 +1,125 @@
+"""One direction's samples, as a table that all cells of a patch share.
+
+A ray is straight on the grid and takes one sample each time it crosses a row or a column,
+whichever comes more often. Its lengths and areas follow the cells that it passes over.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import compiled
+
+# Slopes are heights over distances, with the ray's first step as the unit of distance.
+STEP = np.dtype(
+    [
+        ("row", np.int32),  # The cell that the sample lies in, from the observer
+        ("column", np.int32),
+        ("near", np.int64),  # The same in `Relief.heights`
+        ("other", np.int64),  # The cell on the sample's other side
+        ("blend", np.float32),  # How far the sample lies towards that one: 0 to 0.5
+        ("nearness", np.float32),  # 1 / distance
+        ("ground_tilt", np.float32),  # What the eye's height and curvature add to a slope
+        ("target_tilt", np.float32),  # The same with the target's height
+        ("area", np.float32),  # In cells of the observer's size
+    ],
+    align=True,
+)
+
+
+class Fan(NamedTuple):
+    """The rays of a patch, from its centre. The ground falls by `drop` × distance²."""
+
+    directions: int
+    radius: float
+    eye: float
+    target: float
+    drop: float
+    row: float
+    column: float
+    grid_shape: tuple[int, int]
+    lattice: np.ndarray
+    nodes_per_cell: tuple[float, float]
+
+
+@compiled
+def trace(fan: Fan, direction: int, pitch: int, steps: np.ndarray) -> tuple[int, float]:
+    """Fill `steps`. Returns how many there are, and the area that lies before the first.
+
+    Step k stands for the ray's wedge from k − ½ to k + ½, cut off at the radius. So the areas
+    add up to the circle's, and change smoothly with the radius and the size of the cells.
+    """
+    width, height, skew = cell_shape(fan, fan.row, fan.column)
+    sine = math.sqrt(1.0 - skew * skew)
+    home_area = cell_area(width, height, skew)
+    # Starting half a wedge round keeps rays off the rows and columns, which are not typical ground.
+    angle = 2.0 * math.pi * (direction + 0.5) / fan.directions
+    down = math.sin(angle) / (height * sine)
+    across = (math.cos(angle) - math.sin(angle) * skew / sine) / width
+    steep = abs(down) > abs(across)
+    unit = 1.0 / (abs(down) if steep else abs(across))
+    down, across = down * unit, across * unit
+    wedge = math.pi / fan.directions * unit * unit / home_area
+
+    inner = unit / 2.0
+    at_home = wedge * (0.25 if inner < fan.radius else (fan.radius / unit) ** 2)
+    count = 0
+    while inner < fan.radius and count < len(steps):
+        k = count + 1
+        row, column = round(k * down), round(k * across)
+        if abs(row) >= fan.grid_shape[0] or abs(column) >= fan.grid_shape[1]:
+            break
+        aside = k * across - column if steep else k * down - row
+        width, height, skew = cell_shape(fan, fan.row + k * down, fan.column + k * across)
+        x, y = across * width, down * height
+        length = math.sqrt(x * x + y * y + 2.0 * x * y * skew)
+        distance = inner + length / 2.0
+        part = 1.0 if inner + length < fan.radius else (fan.radius - inner) / length
+        growth = cell_area(width, height, skew) / home_area
+        fall = fan.eye + fan.drop * distance * distance
+
+        step = steps[count]
+        step["row"], step["column"] = row, column
+        step["near"] = row * pitch + column
+        step["other"] = step["near"] + (1 if steep else pitch) * (1 if aside > 0.0 else -1)
+        step["blend"] = abs(aside)
+        step["nearness"] = unit / distance
+        step["ground_tilt"] = -fall * unit / distance
+        step["target_tilt"] = (fan.target - fall) * unit / distance
+        step["area"] = wedge * growth * part * (2 * k - 1 + part)
+        inner += length
+        count = k
+    return count, at_home
+
+
+@compiled
+def cell_shape(fan: Fan, row: float, column: float) -> tuple[float, float, float]:
+    """Width, height and skew at a place, from the four nodes around it."""
+    lattice = fan.lattice
+    above, below, down = _between(row * fan.nodes_per_cell[0], lattice.shape[0])
+    left, right, across = _between(column * fan.nodes_per_cell[1], lattice.shape[1])
+
+    def blended(k: int) -> float:
+        upper = lattice[above, left, k] * (1.0 - across) + lattice[above, right, k] * across
+        lower = lattice[below, left, k] * (1.0 - across) + lattice[below, right, k] * across
+        return upper * (1.0 - down) + lower * down
+
+    return blended(0), blended(1), blended(2)
+
+
+@compiled
+def cell_area(width: float, height: float, skew: float) -> float:
+    return width * height * math.sqrt(1.0 - skew * skew)
+
+
+@compiled
+def _between(place: float, nodes: int) -> tuple[int, int, float]:
+    """The nodes before and after a place, and how far it lies towards the second."""
+    if place <= 0.0:
+        return 0, 0, 0.0
+    if place >= nodes - 1:
+        return nodes - 1, nodes - 1, 0.0
+    return int(place), int(place) + 1, place - int(place)

@@ -1,0 +1,153 @@
+"""The visibility index of a whole DEM, as a raster: its total viewshed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterString,
+    QgsRasterLayer,
+)
+
+from .. import parameters as shared
+from ..base import Algorithm
+from ..run import Run
+from ..styles import class_edges, class_labels, pseudocolour
+from ..surface.summary import Summary
+from ..terrain.rows import _window
+from ..translation import tr
+from .demrows import _extent
+
+NODATA = -9999.0
+
+
+class SurfaceAlgorithm(Algorithm):
+    def name(self) -> str:
+        return "surface"
+
+    def displayName(self) -> str:
+        return tr("Visibility index of a whole DEM (total viewshed)")
+
+    def shortDescription(self) -> str:
+        return tr("For each cell of a DEM, estimates how much of the ground around it it sees.")
+
+    def tags(self) -> list[str]:
+        return tr("visibility,index,total viewshed,cumulative,exposure,raster,dem,dask").split(",")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "<p>Maps how much of the ground within a radius each cell sees, or is seen from: as a "
+            "share of the ground that is there, from 0 to 1, or in km². The radius is a circle "
+            "on the ground in any CRS.</p>"
+            "<p><b>The result is an estimate.</b> Each cell looks along a fan of rays, and each "
+            "sample on a ray stands for the ground around it. With 64 directions the mean error "
+            "on real terrain is under 2% of the mean value. Twice the directions take twice the "
+            "time and about halve the error.</p>"
+            "<p>The DEM is worked tile by tile, so it may be larger than memory. Near its edge "
+            "an area is lower only because less ground is known there; a share allows for that.</p>"
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        extent = QgsProcessingParameterExtent("EXTENT", tr("Extent of the output"), optional=True)
+        scheduler = QgsProcessingParameterString(
+            "SCHEDULER", tr("Dask scheduler (blank = this machine)"), optional=True
+        )
+        scheduler_help = tr(
+            "An address such as tcp://host:8786, on a network that you trust. Its workers need "
+            "this package, GDAL, and the DEM under the same path."
+        )
+        self.add_parameters(
+            *shared.dem(),
+            shared.metres(
+                "RADIUS",
+                tr("Radius in metres (0 = unlimited)"),
+                3000,
+                tr("How far each cell looks, along the ground."),
+            ),
+            shared.integer(
+                "DIRECTIONS",
+                tr("Directions"),
+                64,
+                tr("Rays from each cell. More are slower and more accurate."),
+                minValue=4,
+                maxValue=100_000,
+            ),
+            *shared.heights(1.6),
+            shared.choice(
+                "VIEW",
+                tr("Each cell holds"),
+                [tr("The eye: what it sees"), tr("The target: where it is seen from")],
+                tr("The two differ only when the observer's and the target's heights do."),
+            ),
+            shared.choice(
+                "VALUE",
+                tr("Value"),
+                [tr("Share of the ground within the radius (0 to 1)"), tr("Area in km²")],
+                tr("Near an edge or a gap, a share is of the ground that exists."),
+            ),
+            *shared.curvature(),
+            shared.explained(extent, tr("Only cells in it get a value. They still see beyond it.")),
+            shared.grazing(),
+            shared.nodata(),
+            shared.threads(),
+            shared.advanced(shared.explained(scheduler, scheduler_help)),
+            QgsProcessingParameterRasterDestination("OUTPUT", tr("Total viewshed")),
+        )
+
+    def compute(self, run: Run) -> None:
+        from ...kernels.surface.grid import Box
+        from ...kernels.surface.survey import seen_from
+        from ...kernels.surface.tiling import run_tiles
+        from ..surface.cluster import run_on_cluster
+        from ..surface.ground import box_of, reader
+        from ..surface.planning import plan_survey
+
+        dem, area = run.dem(), run.choice("VALUE") == 1
+        sight = replace(run.sight(), max_distance=run.number("RADIUS") or None)
+        if run.choice("VIEW") == 1:
+            sight = seen_from(sight)
+        survey = plan_survey(dem, sight, run.integer("DIRECTIONS"), area)
+        extent = _extent(run)
+        window = dem.grid.whole if extent is None else _window(dem, extent)
+        whole = box_of(window)
+
+        raster = run.outputs.raster("OUTPUT", dem.grid.cut(window), dem.crs.wkt, np.float32, NODATA)
+        summary = Summary(whole.cells)
+
+        def receive(tile: Box, values: np.ndarray) -> None:
+            voids = np.isnan(values)
+            if not voids.all():
+                summary.add(values)
+                filled = np.where(voids, np.float32(NODATA), values)
+                raster.write(filled, tile.left - whole.left, tile.top - whole.top)
+
+        tiles, address = survey.tiles(whole), run.text("SCHEDULER").strip()
+        if address:
+            run_on_cluster(address, dem, survey, tiles, receive, run.runner)
+        else:
+            run_tiles(survey, tiles, reader(dem), receive, run.runner)
+        _log_summary(run, summary, area)
+        raster.style = partial(_style, edges=class_edges(summary.sample), area=area)
+
+
+def _log_summary(run: Run, summary: Summary, area: bool) -> None:
+    if not summary.ground_cells:
+        text = tr("{0} has only NoData there. Check its band, its NoData value and the extent.")
+        raise ValueError(text.format(run.dem().source.title))
+    if summary.void_cells:
+        run.info(tr("{0:,} cells are NoData, and get no value.").format(summary.void_cells))
+    text = tr("Estimated {0} for {1:,} cells: from {2:.3g} to {3:.3g}, and {4:.3g} on average.")
+    value = tr("area in km²") if area else tr("share")
+    run.info(
+        text.format(value, summary.ground_cells, summary.least, summary.greatest, summary.mean)
+    )
+
+
+def _style(layer: QgsRasterLayer, edges: list[float], area: bool) -> None:
+    shown = edges if area else [100 * edge for edge in edges]
+    pseudocolour(layer, edges, class_labels(shown, False, " km²" if area else "%"))

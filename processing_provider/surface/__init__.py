@@ -1,0 +1,1 @@
+"""The total viewshed of a DEM file, here or on a Dask cluster. Nothing here imports QGIS."""

@@ -1,0 +1,66 @@
+"""From a DEM and options in metres to a survey, with a word on what would make it poor."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...kernels.sight import Sight
+from ...kernels.surface.grid import Box
+from ...kernels.surface.survey import Survey
+from ..terrain import Dem, TerrainError
+from .ground import ground_grid
+
+_SQUARE_KILOMETRE = 1e6
+# With fewer cells in the radius, the error is several times that of a usual run.
+_FEW_CELLS = 5
+# Cells that differ by this factor within one radius mean that the grid's lines curve noticeably.
+_DISTORTION = 1.25
+
+
+def plan_survey(dem: Dem, metres: Sight, directions: int, area: bool) -> Survey:
+    """`metres.max_distance` is the radius. The values are shares, or with `area` km²."""
+    if metres.max_distance is not None:
+        dem.require_metres("a radius")
+    if area:
+        dem.require_metres("an area")
+    survey = Survey(
+        ground_grid(dem), dem.sight(metres), directions, _SQUARE_KILOMETRE if area else None
+    )
+    _check_radius(survey, dem)
+    _check_distortion(survey, dem)
+    if not metres.raised:
+        dem.log.warn(
+            "The eye and the target are both on the ground, so on even slopes rounding decides "
+            "what is seen. Give the observer a height, such as 1.6 m."
+        )
+    return survey
+
+
+def _check_radius(survey: Survey, dem: Dem) -> None:
+    radius = survey.sight.max_distance
+    if radius is None:
+        return
+    width, height = np.median(survey.grid.lattice[..., :2], axis=(0, 1))
+    cells = f"the cells of {dem.source.title} are about {width:,.4g} × {height:,.4g} m"
+    if radius < min(width, height):
+        raise TerrainError(
+            f"The radius of {radius:g} m does not reach the next cell: {cells}. Give a larger "
+            "radius in metres, or 0 for no limit."
+        )
+    if radius < _FEW_CELLS * max(width, height):
+        dem.log.warn(f"The estimate is rough, because the radius is {radius:g} m and {cells}.")
+
+
+def _check_distortion(survey: Survey, dem: Dem) -> None:
+    grid = survey.grid
+    for row in (0, grid.rows // 2, grid.rows - 1):
+        for column in (0, grid.columns // 2, grid.columns - 1):
+            nodes = grid.nodes_around(survey.window(Box(row, column, row + 1, column + 1)))
+            sides = nodes[..., :2].reshape(-1, 2)
+            if (sides.max(axis=0) > _DISTORTION * sides.min(axis=0)).any():
+                dem.log.warn(
+                    f"In places the cells of {dem.source.title} change in size by over a quarter "
+                    "within the radius. Lines of sight are straight on its grid, so there they "
+                    "curve on the ground. Use a smaller radius, or reproject the DEM."
+                )
+                return

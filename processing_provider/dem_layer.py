@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer
 
@@ -15,7 +16,8 @@ _WEB_PICTURES = ("wms", "arcgismapserver")
 def dem_source(layer: QgsRasterLayer, band: int = 1, z_factor: float | None = None) -> DemSource:
     """Call it on the layer's thread. The result needs the layer no more, and reads no file."""
     provider = layer.dataProvider()
-    path, *options = layer.source().split("|option:")
+    # QGIS has already handed any credentials to GDAL, and they must not travel with the path.
+    path, *options = re.sub(r"\|credential:[^|]*", "", layer.source()).split("|option:")
     title = DemSource(path, name=layer.name()).title
     if layer.providerType() in _WEB_PICTURES:
         raise TerrainError(

@@ -13,6 +13,7 @@ from .gdal_errors import failing_as, quiet_gdal
 from .grid import Grid, Window
 from .log import Log, TerrainError
 from .source import DemSource
+from .truncation import missing_bytes
 
 WEB_TILES_ADVICE = "Use a DEM file with heights in its cells, such as a GeoTIFF."
 _FILE_ADVICE = "Check that the file is whole and can be reached."
@@ -34,11 +35,17 @@ class Band:
             self.unit: str = self._band.GetUnitType() or ""
             self.nodata: float | None = self._band.GetNoDataValue()
             scale = self._band.GetScale()
-            self.scale: float = 1.0 if scale is None else scale
+            self.scale: float = 1.0 if scale is None else _as_typed(scale)
             self.offset: float = self._band.GetOffset() or 0.0
             self.has_mask = self._band.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA)
             self.files: tuple[str, ...] = tuple(self._dataset.GetFileList() or ())
             self._check_for_picture(log)
+            missing = missing_bytes(self._dataset)
+        if missing:
+            raise TerrainError(
+                f"{self._title} cannot be read: the file is truncated by at least {missing:,} "
+                "bytes. Copy or download it again."
+            )
         if self.scale == 0 or not math.isfinite(self.scale + self.offset):
             raise TerrainError(
                 f"{self._title} has the scale {self.scale:g} and the offset {self.offset:g}, "
@@ -120,6 +127,12 @@ def _open(source: DemSource) -> Any:
         bands = "only band 1" if count == 1 else f"bands 1 to {count}" if count else "no bands"
         raise TerrainError(f"{source.title} has no band {source.band}: it has {bands}.")
     return dataset
+
+
+def _as_typed(scale: float) -> float:
+    """0.1 for 0.10000000149, which is what a file that keeps it as float32 gives."""
+    short = float(f"{scale:.6g}")
+    return short if abs(scale) < 1e30 and float(np.float32(short)) == scale else scale
 
 
 def _dtype(band: gdal.Band) -> np.dtype:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 
 from .grid import SNAP
@@ -23,13 +25,18 @@ def sharpest_bend(pixels: np.ndarray) -> int | None:
     return int(stray.argmax()) + 1 if stray.max() > 1 + SNAP else None
 
 
-def leg_ends(pixels: np.ndarray) -> list[int]:
+def leg_ends(pixels: np.ndarray, check: Callable[[], object]) -> list[int]:
     """The corners, ends included, between which the line is straight (Douglas and Peucker)."""
     ends, waiting = [0], [len(pixels) - 1]
     while waiting:
+        check()
         bend = sharpest_bend(pixels[ends[-1] : waiting[-1] + 1])
-        if bend is None:
-            ends.append(waiting.pop())
-        else:
+        if bend is not None:
             waiting.append(ends[-1] + bend)
+            continue
+        end = waiting.pop()
+        # The corner furthest from a chord can lie in the middle of a leg that runs beside it.
+        if len(ends) > 1 and sharpest_bend(pixels[ends[-2] : end + 1]) is None:
+            ends.pop()
+        ends.append(end)
     return ends

@@ -9,7 +9,7 @@ import numpy as np
 from ...kernels.sight import Sight
 from .band import Band
 from .crs import Crs
-from .grid import Window, extent_text
+from .grid import Extent, Window, extent_text
 from .log import SILENT, Log, TerrainError
 from .nodata import NoData
 from .source import DemSource
@@ -30,6 +30,8 @@ class Dem:
         self.grid = band.grid
         #: The files that it is read from, which no output may replace.
         self.files = band.files
+        #: The smallest float type that holds every height unrounded.
+        self.exact_dtype = np.promote_types(band.dtype, np.float32)
         file_crs = Crs(band.wkt)
         self.crs = file_crs if source.crs is None else Crs(source.crs)
         self._check_crs()
@@ -69,6 +71,27 @@ class Dem:
         padded = np.full((window.height, window.width), np.nan)
         padded[top - window.row :, left - window.column :][: inside.height, : inside.width] = z
         return padded
+
+    def window_of(self, extent: Extent) -> Window:
+        """The cells with their centres in `extent`, which is in the DEM's CRS."""
+        west, south, east, north = extent
+        turn = self.crs.full_turn or 0.0
+        if east < west:  # How QGIS gives a box across the antimeridian.
+            east += turn
+        shifts = () if np.isnan(extent).any() else {0.0, turn, -turn}
+        found = (self.grid.window_of((west + by, south, east + by, north)) for by in shifts)
+        windows = sorted(window for window in found if window is not None)
+        if not windows:
+            raise TerrainError(
+                f"The extent ({extent_text(extent)}) holds no cell's centre. {self.whereabouts}."
+            )
+        width = max(window.column + window.width for window in windows) - windows[0].column
+        if width > sum(window.width for window in windows):
+            self.log.warn(
+                f"The extent covers both the west and the east end of {self.source.title}, so all "
+                "that lies between them is used too."
+            )
+        return windows[0]._replace(width=width)
 
     def elevation(self, z: Any) -> Any:
         """Metres, from heights as `read` gives them."""

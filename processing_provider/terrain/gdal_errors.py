@@ -31,4 +31,5 @@ def failing_as(problem: str, advice: str) -> Iterator[None]:
             if gdal.GetLastErrorType() >= gdal.CE_Failure:
                 raise RuntimeError(gdal.GetLastErrorMsg())
         except RuntimeError as error:
-            raise TerrainError(f"{problem}: {str(error).strip(' .')}. {advice}") from None
+            cause = " ".join(str(error).split()).rstrip(".")
+            raise TerrainError(f"{problem}: {cause}. {advice}") from None

@@ -27,6 +27,7 @@ class Overlay:
         self._middle, self._span, self._cell = (west + east) / 2, east - west, grid.cell_size
         self._dem_turn = crs.full_turn if dem.looks_like_degrees else dem.crs.full_turn
         self._line_turn = self._dem_turn if to_dem is None else crs.full_turn
+        self._to_line_units = 1.0 if to_dem is None else dem.crs.unit_metres / crs.unit_metres
 
     def course(self, corners: np.ndarray) -> Course:
         if self._to_dem is None:
@@ -38,10 +39,15 @@ class Overlay:
         x, y = self._in_dem_crs(x, y)
         return self._grid.to_pixel(x + self._shift(x), y)
 
-    def corner_pixels(self, corners: np.ndarray) -> np.ndarray:
-        """Of a line's corners, without a jump at the antimeridian. NaN off the DEM's map."""
-        x, y = self._in_dem_crs(*corners.T)
-        return np.column_stack(self._grid.to_pixel(self._continuous(x), y))
+    def shape_in_cells(self, corners: np.ndarray) -> np.ndarray:
+        """The corners, scaled to the cells nearby: what is straight in its CRS stays straight."""
+        column, row = self.pixels(*corners.T)
+        from_middle = np.hypot(column - self._grid.width / 2, row - self._grid.height / 2)
+        nearest = corners[np.where(np.isnan(from_middle), np.inf, from_middle).argmin()]
+        reach = self._cell * self._to_line_units
+        x, y = self._in_dem_crs(*(nearest + [[0, 0], [reach, 0], [0, reach]]).T)
+        probes = np.column_stack(self._grid.to_pixel(self._continuous(x), y))
+        return (corners - nearest) @ np.nan_to_num((probes[1:] - probes[0]) / reach)
 
     def trace(self, course: Course) -> tuple[np.ndarray, tuple[float, float] | None]:
         """Pixels travelled at each knot, and `along` where the DEM is first and last near."""
@@ -70,9 +76,9 @@ class Overlay:
         crosses = (abs(steps) > turn / 2) & (abs(steps) < turn)
         if not crosses.any():
             return corners
-        scale = self._dem.crs.unit_metres / self._crs.unit_metres if self._to_dem else 1.0
-        nearly_round = (abs(steps) > 0.75 * turn) & (abs(steps) < turn - 1.5 * self._cell * scale)
-        crosses &= nearly_round | (abs(steps) > self._span * scale)
+        cell, span = self._cell * self._to_line_units, self._span * self._to_line_units
+        nearly_round = (abs(steps) > 0.75 * turn) & (abs(steps) < turn - 1.5 * cell)
+        crosses &= nearly_round | (abs(steps) > span)
         if not crosses.any():
             return corners
         return corners - np.outer(running_total(np.sign(steps) * crosses), (turn, 0.0))

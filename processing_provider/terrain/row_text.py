@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 import numpy as np
 
 from .log import TerrainError
 
-_DASH = r"(?:[-\u2010-\u2015\u2212\uff0d]|\.\.)"
-_PIECE = re.compile(rf"(\d+)(?:{_DASH}(\d+)(?::(\d+))?)?")
-_JOINER = re.compile(rf" ?({_DASH}|:) ?")
-_SEPARATOR = re.compile(r"[ ,;\uff0c\uff1b\u3001]+")
+_DASHES = r"\-\u2010-\u2015\u2212\uff0d"
+_PIECE = re.compile(rf"(\d+)(?: ?(?:[{_DASHES}]|\.\.) ?(\d+)(?: ?: ?(\d+))?)?")
+# A space separates, unless it stands beside a mark that joins.
+_SEPARATOR = re.compile(rf" ?[,;\uff0c\uff1b\u3001] ?|(?<![{_DASHES}.:]) (?![{_DASHES}.:])")
 _LONGEST_NUMBER = 18
 
 
@@ -20,9 +21,11 @@ def parse_rows(text: str, count: int, noun: str = "row") -> np.ndarray:
 
     Ranges include both ends, and step from the end that is typed first. Blank is all `count`.
     """
-    spaced = " ".join(text.split())
+    # Pasted text can carry marks that do not show, such as a byte-order mark.
+    visible = "".join(mark for mark in text if unicodedata.category(mark) != "Cf")
+    spaced = " ".join(visible.split())
     chosen = np.full(count, not spaced)
-    pieces = [piece for piece in _SEPARATOR.split(_JOINER.sub(r"\1", spaced)) if piece]
+    pieces = [piece for piece in _SEPARATOR.split(spaced) if piece]
     if spaced and not pieces:
         pieces = [spaced]
     for piece in pieces:

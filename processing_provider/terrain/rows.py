@@ -9,7 +9,7 @@ import numpy as np
 
 from .course import Course
 from .dem import Dem
-from .grid import Extent, Window, extent_text
+from .grid import Extent, Window
 from .log import TerrainError, ignore
 from .profile import MAX_POINTS, Axes, Profile, Profiles, even_step, require_room
 from .row_text import parse_rows
@@ -38,7 +38,7 @@ class Rows(Profiles):
     ) -> None:
         self.dem, self.columns, self._check = dem, columns, check
         self._noun = "column" if columns else "row"
-        self.window = dem.grid.whole if extent is None else _window(dem, extent)
+        self.window = dem.grid.whole if extent is None else dem.window_of(extent)
         self._first_cell, first, self._length, count = self._turned(self.window)
         #: Ascending, and counted from the DEM's edge.
         self.numbers = self._within(text, first, first + count - 1)
@@ -106,18 +106,3 @@ class Rows(Profiles):
                 map_y=map_y,
                 outline=outline,
             )
-
-
-def _window(dem: Dem, extent: Extent) -> Window:
-    west, south, east, north = extent
-    turn = dem.crs.full_turn or 0.0
-    if east < west:  # How QGIS gives a box across the antimeridian.
-        east += turn
-    if not np.isnan(extent).any():
-        shifted = [(west + shift, south, east + shift, north) for shift in (0.0, turn, -turn)]
-        windows = [window for window in map(dem.grid.window_of, shifted) if window is not None]
-        if windows:
-            return max(windows, key=lambda window: window.width * window.height)
-    raise TerrainError(
-        f"The extent ({extent_text(extent)}) holds no cell's centre. {dem.whereabouts}."
-    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Callable
 
 import numpy as np
@@ -12,8 +12,8 @@ from .dem import Dem
 from .grid import SNAP, Grid, Window
 
 _TILE = 256
-# With their shared edges, 32 MiB.
-_TILES_KEPT = 64
+# Holds a whole one-second SRTM tile.
+_CACHE_BYTES = 64 * 2**20
 _STRIDE = _TILE + 1
 _CORNERS = np.array([[0], [1], [_STRIDE], [_STRIDE + 1]])
 # Besides centres, snapping keeps halves, quarters and so on exact, and with them their ties.
@@ -30,7 +30,8 @@ class Sampler:
         upright = _Upright(dem)
         self.grid = upright.grid
         self._nearest, self._check = nearest, check
-        self._tile = lru_cache(_TILES_KEPT)(partial(_read_tile, upright))
+        kept = _CACHE_BYTES // (_STRIDE**2 * dem.exact_dtype.itemsize)
+        self._tile = lru_cache(kept)(upright.tile)
 
     def covers(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
         """Which positions are within the outer edges."""
@@ -84,7 +85,12 @@ class _Upright:
         by_x, by_y = np.where(self._flipped, -steps, steps).tolist()
         self.grid = Grid(int(size[0]), int(size[1]), (x, *by_x, y, *by_y))
 
-    def read(self, window: Window) -> np.ndarray:
+    def tile(self, tile_column: int, tile_row: int) -> np.ndarray:
+        """With one more column and row, so that a sample's four cells are in one tile."""
+        z = self._read(Window(tile_column * _TILE, tile_row * _TILE, _STRIDE, _STRIDE))
+        return np.ascontiguousarray(z, self._dem.exact_dtype).ravel()
+
+    def _read(self, window: Window) -> np.ndarray:
         column, row, width, height = window
         if self._flipped[0]:
             column = self.grid.width - column - width
@@ -95,11 +101,6 @@ class _Upright:
         else:
             z = self._dem.read(Window(column, row, width, height))
         return z[:: -1 if self._flipped[1] else 1, :: -1 if self._flipped[0] else 1]
-
-
-def _read_tile(upright: _Upright, tile_column: int, tile_row: int) -> np.ndarray:
-    """With one more column and row, so that a sample's four cells are in one tile."""
-    return upright.read(Window(tile_column * _TILE, tile_row * _TILE, _STRIDE, _STRIDE)).ravel()
 
 
 def _split(pixel: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:

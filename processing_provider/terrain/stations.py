@@ -49,6 +49,8 @@ class Stations:
             min(value / step, end) if step else 0.0
             for value in np.interp(near, course.knots, measure).tolist()
         )
+        if end >= 2**53:  # Sample numbers are no longer told apart, so count them all.
+            enters, leaves = 0.0, end
         return cls(course, measure, step, end, float(math.floor(enters)), float(math.ceil(leaves)))
 
     @property

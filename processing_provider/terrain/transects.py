@@ -135,25 +135,20 @@ class Transects(Profiles):
             if stations is None:
                 self._skipped[_OFF_THE_DEM].append(leg_name)
                 continue
-            if len(leg) > 2 and not self._sampling.split_at_bends and self._is_bent(corners):
+            if not self._sampling.split_at_bends and self._is_bent(corners):
                 self._bent.append(name)
             yield _Plan(line, leg_name, outline, stations, backwards, unwrapped)
 
     def _is_bent(self, corners: np.ndarray) -> bool:
-        pixels = self._overlay.corner_pixels(corners)
-        return sharpest_bend(pixels[np.isfinite(pixels).all(axis=1)]) is not None
+        return len(corners) > 2 and sharpest_bend(self._overlay.shape_in_cells(corners)) is not None
 
     def _leg_ends(self, corners: np.ndarray) -> list[int]:
         last = len(corners) - 1
         if not self._sampling.split_at_bends or last == 1:
             return [0, last]
-        pixels = self._overlay.corner_pixels(corners)
-        known = np.flatnonzero(np.isfinite(pixels).all(axis=1))
-        if len(known) == 0:
-            return [0, last]
         if _runs_backwards(corners):
-            known = known[::-1]
-        return sorted({0, last, *known[leg_ends(pixels[known])].tolist()})
+            return [last - end for end in self._leg_ends(corners[::-1])[::-1]]
+        return leg_ends(self._overlay.shape_in_cells(corners), self._check)
 
     def _stations(self, corners: np.ndarray) -> Stations | None:
         course = self._overlay.course(corners)

@@ -11,8 +11,10 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from ..kernels.parallel import Runner
 from ..kernels.sight import Sight
 from .inputs import Features, Inputs
+from .lines import dem_crs
 from .outputs.collection import Outputs
 from .terrain import Dem, Log
+from .terrain.grid import Extent
 from .translation import tr
 
 
@@ -94,6 +96,14 @@ class Run:
 
     def text(self, name: str) -> str:
         return self.algorithm.parameterAsString(self.parameters, name, self.context)
+
+    def extent(self, name: str) -> Extent | None:
+        """In the DEM's CRS; None if it is not set."""
+        if self.parameters.get(name) in (None, ""):
+            return None
+        crs = dem_crs(self.dem())
+        box = self.algorithm.parameterAsExtent(self.parameters, name, self.context, crs)
+        return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 
     def features(self, name: str) -> Features:
         return self._inputs.features[name]

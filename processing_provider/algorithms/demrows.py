@@ -20,7 +20,6 @@ from ..profile_styles import style_raster
 from ..row_raster import write_rows
 from ..run import Run
 from ..terrain import MAX_POINTS, Rows
-from ..terrain.grid import Extent
 from ..translation import tr
 
 
@@ -76,7 +75,7 @@ class DemRowsAlgorithm(Algorithm):
             dem,
             run.text("ROWS"),
             columns=run.choice("AXIS") == 1,
-            extent=_extent(run),
+            extent=run.extent("EXTENT"),
             max_points=MAX_POINTS if wants_points else None,
             check=run.runner.check,
         )
@@ -88,10 +87,3 @@ class DemRowsAlgorithm(Algorithm):
             raster.style = lambda layer: style_raster(layer, results.tally.edges())
         else:
             deque(results, maxlen=0)
-
-
-def _extent(run: Run) -> Extent | None:
-    if run.parameters.get("EXTENT") in (None, ""):
-        return None
-    box = run.algorithm.parameterAsExtent(run.parameters, "EXTENT", run.context, dem_crs(run.dem()))
-    return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()

@@ -75,7 +75,8 @@ class RasterOutput:
         kind = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype))
         predictor = 3 if np.dtype(dtype).kind == "f" else 2
         options = ["TILED=YES", f"BLOCKXSIZE={TILE}", f"BLOCKYSIZE={TILE}", "SPARSE_OK=TRUE"]
-        options += ["COMPRESS=DEFLATE", f"PREDICTOR={predictor}", "BIGTIFF=IF_SAFER"]
+        # The lowest level is several times as fast, for a file that is barely larger.
+        options += ["COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={predictor}", "BIGTIFF=IF_SAFER"]
         with self._faults_raised():
             dataset = gdal.GetDriverByName("GTiff").Create(
                 str(self._tiff), grid.width, grid.height, 1, kind, options

@@ -12,7 +12,7 @@ from typing import Any
 from ..parallel import Runner
 from ..sight import Sight
 from .corridor import new_corridor
-from .goals import GOALS, ImpossibleGoal, proof_of
+from .goals import GOALS, ImpossibleGoal, trial_of
 from .height import TowerHeight, find_height
 from .network import Relays, find_relays
 
@@ -61,4 +61,4 @@ def tower_height(
     """
     sight = Sight(gaps_block=gaps_block, earth_radius=earth_radius, refraction=refraction)
     corridor = new_corridor(z, x, sites, sight)
-    return find_height(corridor, proof_of(goal, max_hops, corridor), runner or Runner(1))
+    return find_height(corridor, trial_of(goal, max_hops, corridor), runner or Runner(1))

@@ -28,6 +28,9 @@ class Corridor(NamedTuple):
         """Their vertices in the profile as given."""
         return self.number[self.vertex]
 
+    def only(self, sites: np.ndarray) -> Corridor:
+        return self._replace(vertex=self.vertex[sites], stretch=self.stretch[sites])
+
 
 def new_corridor(z: Any, x: Any, sites: Any, sight: Sight) -> Corridor:
     """Of `sight`, only the curvature and `gaps_block` apply."""

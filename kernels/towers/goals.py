@@ -2,40 +2,48 @@
 
 from __future__ import annotations
 
-from typing import Any, Callable, Optional
+from functools import partial
+from typing import Any, Callable, NamedTuple, Optional
 
 import numpy as np
 
 from ..parallel import Runner
 from .corridor import Corridor
-from .graph import Graph
+from .graph import new_graph
 from .traversal import breadth_first, depth_first, first_links
 
-#: Gives links that meet the goal in a graph, as rows of two sites, or None where none do.
-Proof = Callable[[Graph, Runner], Optional[np.ndarray]]
-
 GOALS = ("link", "connect", "cycle", "sight")
+
+
+class Proof(NamedTuple):
+    """Links that meet the goal, in rows of two ground points, and the sites that may do so lower."""
+
+    links: np.ndarray
+    corridor: Corridor
+
+
+#: Tries a goal at one height, and gives None if it is not met.
+Trial = Callable[[Corridor, float, Runner], Optional[Proof]]
 
 
 class ImpossibleGoal(ValueError):
     """No height meets the goal."""
 
 
-def proof_of(goal: str, max_hops: Any, corridor: Corridor) -> Proof:
+def trial_of(goal: str, max_hops: Any, corridor: Corridor) -> Trial:
     """Raises `ImpossibleGoal` unless the goal is met when all see all that no gap hides."""
     if goal not in GOALS:
         raise ValueError(f"goal must be one of {', '.join(GOALS)}; got {goal!r}")
     if not isinstance(max_hops, (int, np.integer)) or max_hops < 1:
         raise ValueError(f"max_hops must be a whole number, 1 or more; got {max_hops!r}")
     _require_possible(goal, corridor.stretch)
-    hops = min(int(max_hops), len(corridor.vertex))
-    proofs: dict[str, Proof] = {
-        "link": lambda graph, runner: _path(graph, hops, runner),
+    trials: dict[str, Trial] = {
+        "link": partial(_path, min(int(max_hops), len(corridor.vertex))),
         "connect": _spanning_tree,
         "cycle": _cycle,
         "sight": _any_link,
     }
-    return proofs[goal]
+    return trials[goal]
 
 
 def _require_possible(goal: str, stretch: np.ndarray) -> None:
@@ -54,27 +62,38 @@ def _require_possible(goal: str, stretch: np.ndarray) -> None:
         )
 
 
-def _path(graph: Graph, max_hops: int, runner: Runner) -> np.ndarray | None:
-    parent = breadth_first(graph, 0, max_hops, runner).parent
-    if parent[-1] < 0:
+def _path(max_hops: int, corridor: Corridor, height: float, runner: Runner) -> Proof | None:
+    """Search out from the first site, then back from the last among the sites that were reached.
+
+    A site that is on no short enough path now is on none with lower masts, so it is dropped.
+    """
+    out = breadth_first(new_graph(corridor, height), 0, max_hops - 1, runner)
+    reached = np.append(np.flatnonzero(out.hops[:-1] >= 0), len(out.hops) - 1)
+    graph = new_graph(corridor.only(reached), height)
+    back = breadth_first(graph, len(reached) - 1, max(max_hops - 1, 1), runner).hops
+    before_last = reached[back == 1]
+    if len(before_last) == 0:
         return None
-    path = [len(parent) - 1]
+    path = [reached[-1], before_last[np.argmin(out.hops[before_last])]]
     while path[-1]:
-        path.append(parent[path[-1]])
-    return np.column_stack([path[:0:-1], path[-2::-1]])
+        path.append(out.parent[path[-1]])
+    points = corridor.vertex[path[::-1]]
+    useful = (back >= 0) & (out.hops[reached] + back <= max_hops)
+    useful[0] = True
+    return Proof(np.column_stack([points[:-1], points[1:]]), corridor.only(reached[useful]))
 
 
-def _spanning_tree(graph: Graph, runner: Runner) -> np.ndarray | None:
+def _spanning_tree(corridor: Corridor, height: float, runner: Runner) -> Proof | None:
     # Depth first, because it links each site to a near one.
-    forest = depth_first(graph, 0, runner)
+    forest = depth_first(new_graph(corridor, height), 0, runner)
     if forest.component.any():
         return None
-    return np.column_stack([forest.parent, np.arange(len(forest.parent))])[1:]
+    return Proof(np.column_stack([corridor.vertex[forest.parent], corridor.vertex])[1:], corridor)
 
 
-def _cycle(graph: Graph, runner: Runner) -> np.ndarray | None:
+def _cycle(corridor: Corridor, height: float, runner: Runner) -> Proof | None:
     """In order round the cycle. The last link listed closes it; the others form a forest."""
-    links, closed = first_links(graph, len(graph.vertex), runner)
+    links, closed = first_links(new_graph(corridor, height), len(corridor.vertex), runner)
     if not closed:
         return None
     *forest, (start, end) = links.tolist()
@@ -91,9 +110,9 @@ def _cycle(graph: Graph, runner: Runner) -> np.ndarray | None:
     cycle = [(start, towards_end[start])]
     while cycle[-1][1] != start:
         cycle.append((cycle[-1][1], towards_end[cycle[-1][1]]))
-    return np.array(cycle)
+    return Proof(corridor.vertex[np.array(cycle)], corridor)
 
 
-def _any_link(graph: Graph, runner: Runner) -> np.ndarray | None:
-    links, _ = first_links(graph, 1, runner)
-    return links if len(links) else None
+def _any_link(corridor: Corridor, height: float, runner: Runner) -> Proof | None:
+    links, _ = first_links(new_graph(corridor, height), 1, runner)
+    return Proof(corridor.vertex[links], corridor) if len(links) else None

@@ -15,8 +15,7 @@ import numpy as np
 from ..jit import compiled
 from ..parallel import Runner
 from .corridor import Corridor
-from .goals import Proof
-from .graph import new_graph
+from .goals import Trial
 from .hulls import Hulls, horizon, point_at, turn
 
 
@@ -31,65 +30,51 @@ class TowerHeight(NamedTuple):
     obstacle: int | None
 
 
-def find_height(corridor: Corridor, proof: Proof, runner: Runner) -> TowerHeight:
-    links = _lowest_links(corridor, proof, runner)
-    ends = np.sort(corridor.vertex[links], axis=1)
-    height, deciding = _least_height(corridor.ground, ends)
-    named = corridor.sites[links]
-    runner.report(1.0)
-    if height == 0.0:
-        return TowerHeight(0.0, named, None, None)
-    left, right = ends[deciding].tolist()
-    obstacle, excess = _highest_above(corridor.ground.points, left, right)
-    # Tips are rounded, so they reach a height of 5 from 4.99999999999994 on: report the 5.
-    height = max(height, excess)
-    left, right, obstacle = corridor.number[[left, right, obstacle]].tolist()
-    return TowerHeight(height, named, (left, right), obstacle)
-
-
-def _lowest_links(corridor: Corridor, proof: Proof, runner: Runner) -> np.ndarray:
-    """Links that meet the goal at the least height at which any do."""
-    low, trials, failures = 0.0, 0, 0
-    links = proof(new_graph(corridor, 0.0), runner.serial())
-    if links is not None:
-        return links
-    # With every tip above all the ground, the goal is met.
-    trial = high = 2.0 * float(np.ptp(corridor.ground.points[:, 1]))
-    while trial > low:
-        found = proof(new_graph(corridor, trial), runner.serial())
-        if found is None:
-            low, failures = trial, failures + 1
+def find_height(corridor: Corridor, trial: Trial, runner: Runner) -> TowerHeight:
+    ground, number = corridor.ground, corridor.number
+    # With these masts every tip is above all the ground, so the goal is met.
+    ample = 2.0 * float(np.ptp(ground.points[:, 1]))
+    low, high, height = -1.0, ample, 0.0
+    failures = trials = 0
+    while height > low:
+        proof = trial(corridor, height, runner.serial())
+        if proof is None:
+            low, failures = height, failures + 1
         else:
-            links, failures = found, 0
-            high, _ = _least_height(corridor.ground, np.sort(corridor.vertex[links], axis=1))
-        # Failures in a row suggest that the upper end is the answer already.
-        trial = float(np.nextafter(high, 0.0))
-        if failures < 2 and low < (low + high) / 2 < high:
-            trial = (low + high) / 2
+            (links, corridor), failures = proof, 0
+            high, (left, right) = _least_height(ground, links, height)
         trials += 1
         runner.report(1.0 - 0.9**trials)
-    if links is None:
-        raise RuntimeError("The goal was not met with all tips above the ground")
-    return links
+        if high == 0.0:
+            return TowerHeight(0.0, number[links], None, None)
+        if trials == 1:
+            height = ample
+        elif failures < 2 and low < (low + high) / 2 < high:
+            height = (low + high) / 2
+        else:  # Failures in a row suggest that the upper end is the answer already.
+            height = float(np.nextafter(high, 0.0))
+    obstacle, excess = _highest_above(ground.points, left, right)
+    left, right, obstacle = number[[left, right, obstacle]].tolist()
+    # Tips are rounded, so they may reach a height of 5 from 4.99999999999994 on: report the 5.
+    return TowerHeight(max(high, excess), number[links], (left, right), obstacle)
 
 
-def _least_height(ground: Hulls, ends: np.ndarray) -> tuple[float, int]:
-    """The least float at which all these links hold, and the link that needs it."""
+def _least_height(ground: Hulls, links: np.ndarray, enough: float) -> tuple[float, list[int]]:
+    """The least float at which all these links hold, and the ends of the one that needs it."""
     # In a random order, only O(log k) of k links need more than all those before them.
-    order = np.random.default_rng(0).permutation(len(ends))
-    ample = 2.0 * float(np.ptp(ground.points[:, 1]))
-    height, deciding = _raise_until_clear(ground, ends[order], ample)
-    return height, int(order[deciding])
+    ends = np.sort(links, axis=1)[np.random.default_rng(0).permutation(len(links))]
+    height, deciding = _raise_until_clear(ground, ends, enough)
+    return height, ends[deciding].tolist()
 
 
 @compiled
-def _raise_until_clear(ground: Hulls, ends: np.ndarray, ample: float) -> tuple[float, int]:
+def _raise_until_clear(ground: Hulls, ends: np.ndarray, enough: float) -> tuple[float, int]:
     height, deciding = 0.0, 0
     for link in range(len(ends)):
         left, right = ends[link, 0], ends[link, 1]
         if _is_clear(ground, left, right, height):
             continue
-        low, height, deciding = height, ample, link
+        low, height, deciding = height, enough, link
         while low < (low + height) / 2 < height:
             if _is_clear(ground, left, right, (low + height) / 2):
                 height = (low + height) / 2

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import atexit
+import gc
 import os
 import shutil
 import sys
 import tempfile
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import redirect_stdout
 from functools import cache
 from pathlib import Path
 from typing import Any, Callable
@@ -27,9 +27,13 @@ def data_file(name: str) -> Path:
     """A copy of a real data file, since QGIS writes statistics beside what it opens."""
     if not (DATA / name).exists():
         raise MissingData(f"{name} is not in {DATA}; set VISIBILITY_INDEX_DATA to its folder")
+    return Path(shutil.copyfile(DATA / name, Path(_temporary_folder(), name)))
+
+
+def _temporary_folder() -> str:
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(shutil.copyfile(DATA / name, Path(folder, name)))
+    return folder
 
 
 def timed(work: Callable[[], Any], repeats: int = 3, budget: float = 3.0) -> tuple[float, Any]:
@@ -54,12 +58,14 @@ def start_qgis() -> Any:
     """Start QGIS without a window, with this provider; returns the `processing` module."""
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     from qgis.core import QgsApplication
-    from qgis.testing import start_app
 
     from ..processing_provider.provider import VisibilityIndexProvider
 
-    with redirect_stdout(None):  # It lists its settings.
-        start_app()
+    application = QgsApplication([], True, _temporary_folder())
+    application.initQgis()
+    # Run last first: a layer that outlives QGIS crashes the interpreter as it ends.
+    atexit.register(application.exitQgis)
+    atexit.register(gc.collect)
     sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
     import processing
     from processing.core.Processing import Processing

@@ -8,6 +8,7 @@ from typing import Any
 # Loaded on first use, so that QGIS can import the light modules here without numba.
 _HOMES = {
     "visibility_index": "profile",
+    "total_viewshed": "surface",
     "relays": "towers",
     "tower_height": "towers",
 }

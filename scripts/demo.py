@@ -14,7 +14,7 @@ from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsRasterLa
 from ..benchmarks.harness import start_qgis
 from .drawing import draw_map, hillshade
 
-ROW_COUNT = 28
+ROW_COUNT = 20
 SAMPLE_CREDIT = "Terrain: Jacksboro Fault, Tennessee, from matplotlib's sample data"
 
 
@@ -66,7 +66,7 @@ def main() -> None:
         )
     except QgsProcessingException as error:
         raise SystemExit(str(error)) from None
-    result = QgsVectorLayer(str(points), "Points seen")
+    result = QgsVectorLayer(str(points), "Visibility index")
     print(f"{result.featureCount():,} points in {time.perf_counter() - started:.1f} s: {points}")
 
     title = "How many points of its row each point sees"

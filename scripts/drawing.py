@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Sequence
 from pathlib import Path
 
+from osgeo import gdal
 from qgis.core import (
+    QgsBilinearRasterResampler,
+    QgsContrastEnhancement,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
-    QgsHillshadeRenderer,
+    QgsCubicRasterResampler,
     QgsLayoutExporter,
     QgsLayoutItem,
     QgsLayoutItemLabel,
@@ -33,24 +37,30 @@ from qgis.PyQt.QtGui import QFont
 MAP_SIZE, MARGIN, TITLE_HEIGHT, LEGEND_WIDTH = 170, 5, 10, 52
 METRES_PER_DEGREE = 111_320
 EXAGGERATION = 1.5
+RELIEF_PIXELS = 4000
 
 
 def hillshade(path: str | Path) -> QgsRasterLayer:
     """The DEM as pale relief, to stand behind a result."""
-    layer = QgsRasterLayer(str(path), "Relief")
-    renderer = QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45)
-    extent = layer.extent()
-    in_degrees = layer.crs().isGeographic() or (
-        not layer.crs().isValid() and extent.width() / layer.width() < 0.1
+    dem = gdal.Open(str(path))
+    width, height = dem.RasterXSize, dem.RasterYSize
+    shrink = max(1.0, max(width, height) / RELIEF_PIXELS)
+    small = gdal.Translate(
+        "", dem, format="MEM", width=round(width / shrink), height=round(height / shrink)
     )
-    renderer.setZFactor(EXAGGERATION / (METRES_PER_DEGREE if in_degrees else 1))
-    layer.setRenderer(renderer)
+    crs = dem.GetSpatialRef()
+    in_degrees = crs.IsGeographic() if crs else abs(dem.GetGeoTransform()[1]) < 0.1
+    # Shaded before it is drawn: QGIS's live hillshade shows a grid where it is reprojected.
+    shaded = f"/vsimem/{uuid.uuid4()}.tif"
+    scale = METRES_PER_DEGREE if in_degrees else 1
+    gdal.DEMProcessing(
+        shaded, small, "hillshade", zFactor=EXAGGERATION, scale=scale, computeEdges=True
+    )
+    layer = QgsRasterLayer(shaded, "Relief")
+    layer.setContrastEnhancement(QgsContrastEnhancement.ContrastEnhancementAlgorithm.NoEnhancement)
     layer.setOpacity(0.55)
-    provider = layer.dataProvider()
-    provider.enableProviderResampling(True)
-    provider.setZoomedInResamplingMethod(provider.ResamplingMethod.Cubic)
-    provider.setZoomedOutResamplingMethod(provider.ResamplingMethod.Bilinear)
-    layer.setResamplingStage(layer.resamplingStage().Provider)
+    layer.resampleFilter().setZoomedInResampler(QgsCubicRasterResampler())
+    layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
     return layer
 
 

@@ -29,7 +29,16 @@ _CONFIG_LOCK = threading.Lock()
 
 def compiled(function: Function) -> Function:
     """Compile on first call, release the GIL, and keep the code across restarts."""
-    return _decorate(function)
+    # Said outright, since a function inherits this from a `borrowing` caller.
+    return _decorate(function, _nrt=True)
+
+
+def borrowing(function: Function) -> Function:
+    """Like `compiled`, for a function that makes and returns no array.
+
+    It counts no references to its arguments, which can take most of a small function's time.
+    """
+    return _decorate(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:

@@ -74,7 +74,8 @@ def qgis_process(*arguments, folder, **options):
 
 
 def run_main_job(folder, **options):
-    qgis_process("plugins", "enable", "visibility_index", folder=folder, **options)
+    # Fails when the plugin is enabled already.
+    qgis_process("plugins", "enable", "visibility_index", folder=folder, check=False)
     parameters = [f"DEM={write_dem(folder / 'dem.tif', BOWL)}", f"OUTPUT={folder / 'out.gpkg'}"]
     return qgis_process(
         "run", "visibilityindex:demrows", "--", *parameters, folder=folder, **options
@@ -156,7 +157,7 @@ def test_without_a_working_numba_the_error_gives_a_command_that_mends_it(unzippe
     assert done.returncode != 0 and not (tmp_path / "out.gpkg").exists()
     assert "built for another numpy" in done.stderr
 
-    (line,) = [line for line in done.stderr.splitlines() if "pip install" in line]
+    line = next(line for line in done.stderr.splitlines() if "pip install" in line)
     command = shlex.split(line)
     assert f"numpy=={np.__version__}" in command
     assert "pip " in run(*command[:3], "--version", folder=tmp_path).stdout

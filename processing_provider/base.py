@@ -69,12 +69,12 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> bool:
         """Read from the layers on their own thread, so that removing one mid-run is harmless."""
-        self._inputs: Inputs | Exception
+        self._inputs: Inputs | str
         try:
             self._inputs = take_inputs(self, parameters, context)
         except _EXPECTED as error:
             # Raised here, a script would get only "There were errors executing the algorithm".
-            self._inputs = error
+            self._inputs = str(error)
         return True
 
     def processAlgorithm(
@@ -85,9 +85,9 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         inputs = self._inputs
         del self._inputs
+        if isinstance(inputs, str):
+            raise QgsProcessingException(inputs)
         try:
-            if isinstance(inputs, Exception):
-                raise inputs
             run = Run(self, parameters, context, feedback or QgsProcessingFeedback(), inputs)
             with run:
                 run.outputs.reserve(inputs.files)

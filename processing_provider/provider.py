@@ -21,6 +21,11 @@ _registered: set[VisibilityIndexProvider] = set()
 
 
 class VisibilityIndexProvider(QgsProcessingProvider):
+    def __init__(self) -> None:
+        super().__init__()
+        # Here a broken install raises an error; inside `loadAlgorithms` it would abort the process.
+        self._classes = list(_algorithm_classes())
+
     def load(self) -> bool:
         _registered.add(self)
         self.refreshAlgorithms()
@@ -42,7 +47,7 @@ class VisibilityIndexProvider(QgsProcessingProvider):
         return str(ICON)
 
     def loadAlgorithms(self) -> None:
-        for kind in _algorithm_classes():
+        for kind in self._classes:
             self.addAlgorithm(kind())
         for path in sorted(FOLDER.glob("*.model3")):
             self.addAlgorithm(SampleModel(path))

@@ -48,6 +48,8 @@ class Run:
         self.outputs.close()
         if self._dem is not None:
             self._dem.close()
+        # Callbacks tie a run into cycles, and a layer that waits in one can outlive QGIS itself.
+        vars(self).clear()
 
     def info(self, text: str) -> None:
         """Log plain text, once however often it is said. QGIS escapes any markup in it."""

@@ -82,7 +82,14 @@ class DemRowsAlgorithm(Algorithm):
         results = ProfileRun(run, rows, dem_crs(dem))
         if wants_raster:
             grid = dem.grid.cut(rows.window)
-            raster = run.outputs.raster("OUTPUT_RASTER", grid, dem.crs.wkt, np.int32, nodata=0)
+            raster = run.outputs.raster(
+                "OUTPUT_RASTER",
+                grid,
+                dem.crs.wkt,
+                np.int32,
+                nodata=0,
+                description=tr("Visibility index"),
+            )
             write_rows(raster, rows, results)
             raster.style = lambda layer: style_raster(layer, results.tally.edges())
         else:

@@ -28,7 +28,7 @@ from ..translation import tr
 from .destinations import Destination
 from .geopackage import GeoPackagePoints, takes_directly
 from .guard import InputFiles, same_file
-from .raster import RasterOutput
+from .raster import Band, RasterOutput
 from .staging import Stage, write_error
 from .styling import Style, export_style, save_style, style_on_load
 from .vector import VectorOutput
@@ -86,6 +86,8 @@ class Outputs:
             raster.close()
         for stage in self._stages.values():
             stage.remove()
+        self._vectors.clear()
+        self._rasters.clear()
 
     def wants(self, name: str) -> bool:
         """Whether the user asked for this output."""
@@ -145,13 +147,20 @@ class Outputs:
         return self._vectors[name]
 
     def raster(
-        self, name: str, grid: Grid, crs: str, dtype: Any, nodata: float, style: Style | None = None
+        self,
+        name: str,
+        grid: Grid,
+        crs: str,
+        dtype: Any,
+        nodata: float,
+        style: Style | None = None,
+        description: str = "",
     ) -> RasterOutput:
-        """A wanted raster output. `crs` is WKT, or empty."""
+        """A wanted raster output. `crs` is WKT, or empty; `description` names the band."""
         if name not in self._stages:
             raise write_error(self._wanted[name].text, tr("a raster needs the path of a file."))
         self._rasters[name] = RasterOutput(
-            self._stages[name], grid, crs, dtype, nodata, style, self._runner
+            self._stages[name], grid, Band(crs, dtype, nodata, description), style, self._runner
         )
         return self._rasters[name]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from osgeo import gdal, gdal_array
@@ -20,6 +20,13 @@ from .styling import Style
 TILE = 256
 
 
+class Band(NamedTuple):
+    crs: str
+    dtype: Any
+    nodata: float
+    description: str
+
+
 class RasterOutput:
     """Cells that are never written are NoData. `style` may be set until the run ends."""
 
@@ -27,15 +34,12 @@ class RasterOutput:
         self,
         stage: Stage,
         grid: Grid,
-        crs: str,
-        dtype: Any,
-        nodata: float,
+        band: Band,
         style: Style | None,
         runner: Runner,
     ) -> None:
         self.style = style
         self._stage = stage
-        self._crs = crs
         self._runner = runner
         self._format = QgsRasterFileWriter.driverForExtension(stage.path.suffix)
         if stage.path.suffix.lower() in (".tif", ".tiff"):
@@ -43,8 +47,8 @@ class RasterOutput:
         self._tiff = stage.path if self._format == "GTiff" else stage.folder / ".source.tif"
         self._dataset: gdal.Dataset | None = None
         if self._format != "GTiff":
-            self._try_format(grid, dtype, nodata)
-        self._create(grid, dtype, nodata)
+            self._try_format(grid, band)
+        self._create(grid, band)
 
     def write(self, values: np.ndarray, column: int, row: int) -> None:
         """Write a 2-D block with its top left corner at that cell. One thread at a time."""
@@ -71,9 +75,9 @@ class RasterOutput:
             raise write_error(self._stage.target, tr("it is closed."))
         return self._dataset.GetRasterBand(1)
 
-    def _create(self, grid: Grid, dtype: Any, nodata: float) -> None:
-        kind = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype))
-        predictor = 3 if np.dtype(dtype).kind == "f" else 2
+    def _create(self, grid: Grid, band: Band) -> None:
+        kind = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(band.dtype))
+        predictor = 3 if np.dtype(band.dtype).kind == "f" else 2
         options = ["TILED=YES", f"BLOCKXSIZE={TILE}", f"BLOCKYSIZE={TILE}", "SPARSE_OK=TRUE"]
         # The lowest level is several times as fast, for a file that is barely larger.
         options += ["COMPRESS=DEFLATE", "ZLEVEL=1", f"PREDICTOR={predictor}", "BIGTIFF=IF_SAFER"]
@@ -83,16 +87,17 @@ class RasterOutput:
             )
             if dataset is not None:
                 dataset.SetGeoTransform(grid.transform)
-                dataset.SetProjection(self._crs)
-                dataset.GetRasterBand(1).SetNoDataValue(nodata)
+                dataset.SetProjection(band.crs)
+                dataset.GetRasterBand(1).SetNoDataValue(band.nodata)
+                dataset.GetRasterBand(1).SetDescription(band.description)
             self._dataset = dataset
 
-    def _try_format(self, grid: Grid, dtype: Any, nodata: float) -> None:
+    def _try_format(self, grid: Grid, band: Band) -> None:
         """Convert a few cells now, so that a format that cannot serve fails before the work."""
         if self._format in ("", "VRT"):
             cause = tr("rasters cannot be saved in that format. Use .tif.")
             raise write_error(self._stage.target, cause)
-        self._create(Grid(2, 2, grid.transform), dtype, nodata)
+        self._create(Grid(2, 2, grid.transform), band)
         self.finish()
         for file in self._stage.folder.iterdir():
             file.unlink()

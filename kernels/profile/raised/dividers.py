@@ -34,13 +34,11 @@ def divide(first: int, stop: int) -> Iterator[Divider]:
 
 
 def within_reach(scene: Scene, divider: Divider) -> Divider:
-    """The divider without the vertices that are well out of range of its other side."""
+    """The divider without the vertices that are out of range of its other side."""
     first, middle, stop = divider
     x = scene.x[first:stop]
-    # The rounded distance decides what is in range, and may be a little short of the true one.
-    reach = scene.reach * (1.0 + 2.0**-50)
-    low = first + int(x.searchsorted(float(scene.x[middle]) - reach, "left"))
-    high = first + int(x.searchsorted(float(scene.x[middle - 1]) + reach, "right"))
+    low = first + int(x.searchsorted(float(scene.x[middle]) - scene.reach, "left"))
+    high = first + int(x.searchsorted(float(scene.x[middle - 1]) + scene.reach, "right"))
     return Divider(min(low, middle - 1), middle, max(high, middle + 1))
 
 

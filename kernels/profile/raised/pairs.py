@@ -15,7 +15,7 @@ from ...parallel import Runner
 from ...predicates import orientation
 from .lanes import choose, load, spread, store
 from .rays import Rays, clears
-from .scene import TINY, TOLERANCE, WIDTH
+from .scene import TINY, TOLERANCE, WIDTH, range_end
 
 # A task is tested pair by pair when it has fewer pairs than this for each of its vertices.
 FEW_PAIRS = 64
@@ -27,7 +27,7 @@ _MOST_TASKS = 128
 # A task's columns: where its two lists lie in the pool, and where the pool is free.
 _RAYS, _RAYS_END, _TOPS, _TOPS_END, _FREE, _SWAPPED = range(6)
 # Rows of the table through which values enter and leave the lanes.
-_X, _EYE, _SLOPE, _SURELY, _POSSIBLY = range(5)
+_X, _EYE, _SLOPE, _RANGE_END, _SURELY, _POSSIBLY = range(6)
 
 
 def count_pairs(rays: Rays, eyes: np.ndarray, targets: np.ndarray, runner: Runner) -> np.ndarray:
@@ -55,7 +55,7 @@ def _work(
 
     Returns how many are still waiting.
     """
-    table = np.empty((5, WIDTH))
+    table = np.empty((6, WIDTH))
     allowance = _ALLOWANCE
     while waiting > 0 and allowance > 0:
         task = tasks[waiting - 1]
@@ -124,7 +124,8 @@ def _sift(
         if straight and under_some and not under_all:
             ends = int(clears(rays, i, first)) + int(clears(rays, i, last))
             under_all, under_some = ends == 2, ends > 0
-        under_all &= farthest <= rays.reach
+        # A distance that rounds to the reach itself may be on either side of it.
+        under_all &= farthest < rays.reach
         under_some &= nearest <= rays.reach
         passing[passed], cutting[cut] = i, i
         passed += under_all
@@ -148,21 +149,19 @@ def _test_each_pair(
     rays: Rays, eyes: np.ndarray, targets: np.ndarray, table: np.ndarray, seen: np.ndarray
 ) -> None:
     x, top, slope = rays.x, rays.top, rays.slope
+    step = 1.0 if eyes[0] < targets[0] else -1.0
     for first in range(0, len(eyes), WIDTH):
         for lane in range(WIDTH):
             i = eyes[min(first + lane, len(eyes) - 1)]
-            table[_X, lane], table[_EYE, lane], table[_SLOPE, lane] = x[i], top[i], slope[i]
-        eye_x, eye, eye_slope = (
-            load(table[_X], 0, WIDTH),
-            load(table[_EYE], 0, WIDTH),
-            load(table[_SLOPE], 0, WIDTH),
-        )
+            table[_X, lane], table[_EYE, lane], table[_SLOPE, lane] = step * x[i], top[i], slope[i]
+            table[_RANGE_END, lane] = range_end(step * x[i], rays.reach)
+        eye_x, eye = load(table[_X], 0, WIDTH), load(table[_EYE], 0, WIDTH)
+        eye_slope, in_range = load(table[_SLOPE], 0, WIDTH), load(table[_RANGE_END], 0, WIDTH)
         eye_doubt = abs(eye_slope) * TOLERANCE + TINY
         steeper, flatter = eye_slope + eye_doubt, eye_slope - eye_doubt
         surely, possibly = spread(0.0, WIDTH), spread(0.0, WIDTH)
         for j in targets:
-            run, rise = abs(x[j] - eye_x), top[j] - eye
-            near = run <= rays.reach
+            run, rise, near = step * x[j] - eye_x, top[j] - eye, step * x[j] <= in_range
             doubt = abs(slope[j]) * TOLERANCE + TINY
             sure = near & (rise > steeper * run) & (rise < (-slope[j] - doubt) * run)
             possible = near & (rise > flatter * run) & (rise < (-slope[j] + doubt) * run)
@@ -172,10 +171,9 @@ def _test_each_pair(
         store(table[_POSSIBLY], 0, possibly)
 
         for lane in range(min(WIDTH, len(eyes) - first)):
-            i = eyes[first + lane]
+            i, farthest = eyes[first + lane], table[_RANGE_END, lane]
             if table[_SURELY, lane] == table[_POSSIBLY, lane]:
                 seen[i] += int(table[_SURELY, lane])
             else:
                 for j in targets:
-                    if abs(x[j] - x[i]) <= rays.reach and clears(rays, i, j) and clears(rays, j, i):
-                        seen[i] += 1
+                    seen[i] += step * x[j] <= farthest and clears(rays, i, j) and clears(rays, j, i)

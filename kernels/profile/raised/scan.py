@@ -12,10 +12,10 @@ from ...jit import compiled
 from ...predicates import orientation
 from .lanes import all_lanes, choose, load, spread, store
 from .roofs import BLOCK, roof_row
-from .scene import STRAIGHT_DOWN, TINY, TOLERANCE, WIDTH, Scene
+from .scene import STRAIGHT_DOWN, TINY, TOLERANCE, WIDTH, Scene, range_end
 
 # Rows of the table through which values enter and leave the lanes.
-_X, _EYE, _SURELY, _POSSIBLY = range(4)
+_X, _EYE, _RANGE_END, _SURELY, _POSSIBLY = range(5)
 
 
 @compiled
@@ -36,7 +36,7 @@ def scan(
     only if the groups together have looked at more than `allowance` vertices.
     """
     z, x = scene.z, scene.x
-    table = np.empty((4, WIDTH))
+    table = np.empty((5, WIDTH))
     visited = np.empty(len(z), np.int64)
     stretch = 0
     while first < stop and allowance >= 0:
@@ -46,6 +46,7 @@ def scan(
         for lane in range(WIDTH):
             i = min(first + lane, end - 1)
             table[_X, lane], table[_EYE, lane] = step * x[i], z[i] + scene.observer
+            table[_RANGE_END, lane] = range_end(step * x[i], scene.reach)
         limit = starts[stretch + 1] if step > 0 else starts[stretch]
         looks = _walk(scene, roofs, first, end, limit, step, table, visited)
         allowance -= looks
@@ -76,14 +77,15 @@ def _walk(
     Lists the vertices that it looked at in `visited`, and returns their number. The others are
     out of range or strictly under every eye's horizon, so they are not seen and hide nothing.
     """
-    z, x, reach = scene.z, scene.x, scene.reach
+    z, x = scene.z, scene.x
     eye_x, eye = load(table[_X], 0, WIDTH), load(table[_EYE], 0, WIDTH)
+    in_range = load(table[_RANGE_END], 0, WIDTH)
     horizon, surely, possibly = spread(STRAIGHT_DOWN, WIDTH), spread(0.0, WIDTH), spread(0.0, WIDTH)
     # The walk stands on the edge before vertex `edge`; the vertex it faces is `edge + facing`.
     edge, front, facing = (first + 1, end, 0) if step > 0 else (end - 1, first, -1)
-    front_x = x[front - 1 - facing]
+    farthest = table[_RANGE_END, WIDTH - 1 if step > 0 else 0]
     size, looks = BLOCK, 0
-    while edge != limit and step * (x[edge + facing] - front_x) <= reach:
+    while edge != limit and step * x[edge + facing] <= farthest:
         room = step * (limit - edge)
         to_block = (-step * edge) % BLOCK
         if to_block == 0 and size <= room and step * (edge - front) >= 0 and scene.moderate:
@@ -106,7 +108,7 @@ def _walk(
             j = edge + facing
             run = step * x[j] - eye_x
             # NaN fails every comparison, which sits a lane out.
-            per_run = choose((run > 0.0) & (run <= reach), 1.0 / run, np.nan)
+            per_run = choose((run > 0.0) & (step * x[j] <= in_range), 1.0 / run, np.nan)
             to_target = ((z[j] + scene.target) - eye) * per_run
             lead, doubt = to_target - horizon, abs(to_target) * TOLERANCE + TINY
             surely = choose(lead > doubt, surely + 1.0, surely)
@@ -126,9 +128,9 @@ def _count_exactly(scene: Scene, i: int, step: int, visited: np.ndarray) -> int:
     """How many of the `visited` vertices eye `i` sees."""
     z, x = scene.z, scene.x
     eye, least = z[i] + scene.observer, 0 if scene.grazing else 1
-    count, horizon = 0, -1
+    count, horizon, farthest = 0, -1, range_end(step * x[i], scene.reach)
     for j in visited:
-        if step * (j - i) <= 0 or abs(x[j] - x[i]) > scene.reach:
+        if step * (j - i) <= 0 or step * x[j] > farthest:
             continue
         if horizon >= 0:
             top = z[j] + scene.target

@@ -66,6 +66,16 @@ def survey(z: np.ndarray, x: np.ndarray, starts: np.ndarray, sight: Sight) -> Sc
 
 
 @compiled
+def range_end(x: float, reach: float) -> float:
+    """The largest float that is at most `reach` past `x`, in exact arithmetic."""
+    end = x + reach
+    # Knuth's two-sum. After an overflow the error is NaN, and infinity is the right answer.
+    reach_part = end - x
+    error = (x - (end - reach_part)) + (reach - reach_part)
+    return np.nextafter(end, -np.inf) if error < 0.0 else end
+
+
+@compiled
 def _measure(z: np.ndarray, x: np.ndarray, starts: np.ndarray) -> tuple[float, float, bool, bool]:
     """The largest |x|, the longest stretch, whether a step is minute, and whether all is whole."""
     farthest, longest, crowded, whole = 0.0, 0.0, False, True

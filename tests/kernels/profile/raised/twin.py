@@ -17,14 +17,15 @@ def as_integers(*arrays):
 def exact_counts(z, x, sight, eyes=None):
     """How many vertices each of `eyes` (by default all) sees before it, and after it."""
     ground, eye, target = as_integers(z, z + sight.observer_height, z + sight.target_height)
-    (along,), rounded = as_integers(x), x.tolist()
+    along, limit = as_integers(x, np.array([sight.max_distance or 0.0]))
+    reach = limit[0] or math.inf
 
     def count(i, others):
         seen, horizon_rise, horizon_run = 0, -1, 0
         for j in others:
-            if abs(rounded[j] - rounded[i]) > (sight.max_distance or math.inf):
-                break
             run = abs(along[j] - along[i])
+            if run > reach:
+                break
             lead = (target[j] - eye[i]) * horizon_run - horizon_rise * run
             seen += lead > 0 or (lead == 0 and sight.grazing)
             if (ground[j] - eye[i]) * horizon_run > horizon_rise * run:

@@ -1,4 +1,4 @@
-"""What the surface kernel is measured against. Both take square cells of size 1."""
+"""What the surface kernel is measured against. Cells are squares of size 1."""
 
 from __future__ import annotations
 
@@ -70,3 +70,8 @@ def shifting_share(z, radius, directions, eye, only=None):
             ground += np.multiply(np.equal(slope, slope, out=flags), area, out=gain)
             np.fmax(horizon, slope, out=horizon)
     return seen / ground
+
+
+def without_skipping(relief):
+    """The kernel's window of heights, with a pyramid that lets it skip nothing."""
+    return relief._replace(tops=np.full_like(relief.tops, np.inf))

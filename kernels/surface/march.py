@@ -26,7 +26,8 @@ from .relief import MARGIN, Relief, highest
 # A block of this many rows of lanes shares each look into the pyramid. Less than MARGIN.
 BLOCK_ROWS = 16
 
-_SHORTEST_STRETCH = 16
+# Shorter stretches skip more ground, but their tests cost more than that saves.
+_SHORTEST_STRETCH = 32
 # A stretch is this many times as far away as it is long.
 _STRETCH_RATIO = 8
 

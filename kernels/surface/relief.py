@@ -15,7 +15,7 @@ from .lanes import LANES
 MARGIN = 2 * LANES
 
 # The pyramid's finest squares are 2^this cells wide.
-_FINEST = 2
+_FINEST = 3
 # A box is looked up on the finest level where its width and height add up to this many squares.
 _SQUARES = 16
 _STRIP_CELLS = 2**20

@@ -11,13 +11,12 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
-    QgsRasterLayer,
 )
 
 from .. import parameters as shared
 from ..base import Algorithm
 from ..run import Run
-from ..styles import class_edges, class_labels, pseudocolour
+from ..styles import pseudocolour
 from ..surface.summary import Summary
 from ..terrain.rows import _window
 from ..translation import tr
@@ -132,7 +131,7 @@ class SurfaceAlgorithm(Algorithm):
         else:
             run_tiles(survey, tiles, reader(dem), receive, run.runner)
         _log_summary(run, summary, area)
-        raster.style = partial(_style, edges=class_edges(summary.sample), area=area)
+        raster.style = partial(pseudocolour, edges=summary.colour_stops())
 
 
 def _log_summary(run: Run, summary: Summary, area: bool) -> None:
@@ -146,8 +145,3 @@ def _log_summary(run: Run, summary: Summary, area: bool) -> None:
     run.info(
         text.format(value, summary.ground_cells, summary.least, summary.greatest, summary.mean)
     )
-
-
-def _style(layer: QgsRasterLayer, edges: list[float], area: bool) -> None:
-    shown = edges if area else [100 * edge for edge in edges]
-    pseudocolour(layer, edges, class_labels(shown, False, " km²" if area else "%"))

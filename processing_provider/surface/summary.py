@@ -8,6 +8,9 @@ import numpy as np
 
 # About this many cells are kept to choose the colours by.
 _SAMPLE_CELLS = 100_000
+_STOPS = 8
+# The ramp spans at least this part of the greatest value.
+_LEAST_SPREAD = 0.05
 
 
 class Summary:
@@ -37,7 +40,16 @@ class Summary:
         """Summed exactly, so that the order in which tiles finish does not show."""
         return math.fsum(self._sums) / self.ground_cells
 
-    @property
-    def sample(self) -> np.ndarray:
-        """Evenly spread values, with the two extremes."""
-        return np.concatenate([*self._samples, [self.least, self.greatest]])
+    def colour_stops(self) -> list[float]:
+        """Where the ramp's colours lie, from the least value to the greatest.
+
+        Even steps leave a skewed map dark, and quantiles spend every colour on a flat sea, so
+        each stop is halfway between the two.
+        """
+        quantiles = np.quantile(np.concatenate(self._samples), np.linspace(0, 0.99, _STOPS))
+        stops = (quantiles + np.linspace(quantiles[0], quantiles[-1], _STOPS)) / 2
+        # Rounding differs from row to row, and must not be blown up into stripes.
+        least = min(self.least, self.greatest * (1 - _LEAST_SPREAD))
+        if stops[-1] - stops[0] < _LEAST_SPREAD * self.greatest:
+            return np.linspace(least, self.greatest, _STOPS).tolist()
+        return [least, *stops[1:].tolist(), self.greatest]

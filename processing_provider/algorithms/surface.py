@@ -18,9 +18,7 @@ from ..base import Algorithm
 from ..run import Run
 from ..styles import pseudocolour
 from ..surface.summary import Summary
-from ..terrain.rows import _window
 from ..translation import tr
-from .demrows import _extent
 
 NODATA = -9999.0
 
@@ -106,16 +104,17 @@ class SurfaceAlgorithm(Algorithm):
         from ..surface.ground import box_of, reader
         from ..surface.planning import plan_survey
 
-        dem, area = run.dem(), run.choice("VALUE") == 1
+        dem, area, is_target = run.dem(), run.choice("VALUE") == 1, run.choice("VIEW") == 1
         sight = replace(run.sight(), max_distance=run.number("RADIUS") or None)
-        if run.choice("VIEW") == 1:
+        if is_target:
             sight = seen_from(sight)
         survey = plan_survey(dem, sight, run.integer("DIRECTIONS"), area)
-        extent = _extent(run)
-        window = dem.grid.whole if extent is None else _window(dem, extent)
+        extent = run.extent("EXTENT")
+        window = dem.grid.whole if extent is None else dem.window_of(extent)
         whole = box_of(window)
 
-        raster = run.outputs.raster("OUTPUT", dem.grid.cut(window), dem.crs.wkt, np.float32, NODATA)
+        grid, label = dem.grid.cut(window), _label(area, is_target)
+        raster = run.outputs.raster("OUTPUT", grid, dem.crs.wkt, np.float32, NODATA, None, label)
         summary = Summary(whole.cells)
 
         def receive(tile: Box, values: np.ndarray) -> None:
@@ -130,18 +129,22 @@ class SurfaceAlgorithm(Algorithm):
             run_on_cluster(address, dem, survey, tiles, receive, run.runner)
         else:
             run_tiles(survey, tiles, reader(dem), receive, run.runner)
-        _log_summary(run, summary, area)
+        _log_summary(run, summary, label)
         raster.style = partial(pseudocolour, edges=summary.colour_stops())
 
 
-def _log_summary(run: Run, summary: Summary, area: bool) -> None:
+def _label(area: bool, is_target: bool) -> str:
+    if is_target:
+        return tr("Seen from, km²") if area else tr("Seen from, share")
+    return tr("Area seen, km²") if area else tr("Share seen")
+
+
+def _log_summary(run: Run, summary: Summary, label: str) -> None:
     if not summary.ground_cells:
         text = tr("{0} has only NoData there. Check its band, its NoData value and the extent.")
         raise ValueError(text.format(run.dem().source.title))
     if summary.void_cells:
         run.info(tr("{0:,} cells are NoData, and get no value.").format(summary.void_cells))
-    text = tr("Estimated {0} for {1:,} cells: from {2:.3g} to {3:.3g}, and {4:.3g} on average.")
-    value = tr("area in km²") if area else tr("share")
-    run.info(
-        text.format(value, summary.ground_cells, summary.least, summary.greatest, summary.mean)
-    )
+    text = tr("{0}, estimated for {1:,} cells: from {2:.3g} to {3:.3g}, and {4:.3g} on average.")
+    figures = summary.ground_cells, summary.least, summary.greatest, summary.mean
+    run.info(text.format(label, *figures))

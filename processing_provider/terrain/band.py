@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -27,30 +29,27 @@ class Band:
         self._title = source.title
         self._lock = threading.Lock()
         self._dataset = _open(source)
-        self._band = self._dataset.GetRasterBand(source.band)
-        with quiet_gdal():
+        with quiet_gdal(), self.closing_on_error():
+            self._band = self._choose(source.band)
             self.dtype = self._stored_type()
             self.grid = self._grid(log)
             self.wkt: str = self._dataset.GetProjection() or ""
             self.unit: str = self._band.GetUnitType() or ""
             self.nodata: float | None = self._band.GetNoDataValue()
-            scale = self._band.GetScale()
-            self.scale: float = 1.0 if scale is None else _as_typed(scale)
-            self.offset: float = self._band.GetOffset() or 0.0
+            self.scale, self.offset = self._scale_and_offset()
             self.has_mask = self._band.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA)
             self.files: tuple[str, ...] = tuple(self._dataset.GetFileList() or ())
             self._check_for_picture(log)
-            missing = missing_bytes(self._dataset)
-        if missing:
-            raise TerrainError(
-                f"{self._title} cannot be read: the file is truncated by at least {missing:,} "
-                "bytes. Copy or download it again."
-            )
-        if self.scale == 0 or not math.isfinite(self.scale + self.offset):
-            raise TerrainError(
-                f"{self._title} has the scale {self.scale:g} and the offset {self.offset:g}, "
-                "which give no heights. Correct them with gdal_edit."
-            )
+            self._check_size()
+
+    @contextmanager
+    def closing_on_error(self) -> Iterator[None]:
+        """A traceback would keep the file open: locked on Windows, and a crash once QGIS exits."""
+        try:
+            yield
+        except BaseException:
+            self.close()
+            raise
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray | None]:
         """The stored values, and the file's mask (0 is NoData) if it has one."""
@@ -74,6 +73,34 @@ class Band:
             if data is None:
                 raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL gave no data")
         return np.frombuffer(data, dtype).reshape(window.height, window.width)
+
+    def _choose(self, number: int) -> Any:
+        count = self._dataset.RasterCount
+        if count == 0 and self._dataset.GetSubDatasets():
+            names = ", ".join(name for name, _ in self._dataset.GetSubDatasets()[:5])
+            raise TerrainError(f"{self._title} holds several rasters. Choose one, such as: {names}")
+        if not 1 <= number <= count:
+            bands = "only band 1" if count == 1 else f"bands 1 to {count}" if count else "no bands"
+            raise TerrainError(f"{self._title} has no band {number}: it has {bands}.")
+        return self._dataset.GetRasterBand(number)
+
+    def _scale_and_offset(self) -> tuple[float, float]:
+        scale, offset = self._band.GetScale(), self._band.GetOffset() or 0.0
+        scale = 1.0 if scale is None else _as_typed(scale)
+        if scale == 0 or not math.isfinite(scale + offset):
+            raise TerrainError(
+                f"{self._title} has the scale {scale:g} and the offset {offset:g}, which give no "
+                "heights. Correct them with gdal_edit."
+            )
+        return scale, offset
+
+    def _check_size(self) -> None:
+        missing = missing_bytes(self._dataset)
+        if missing:
+            raise TerrainError(
+                f"{self._title} cannot be read: the file is truncated by at least {missing:,} "
+                "bytes. Copy or download it again."
+            )
 
     def _stored_type(self) -> np.dtype:
         if gdal.DataTypeIsComplex(self._band.DataType):
@@ -119,13 +146,6 @@ def _open(source: DemSource) -> Any:
         if dataset is None:
             raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL does not know its format")
         gdal.ErrorReset()  # Drivers complain of side files and metadata, and open all the same.
-    count = dataset.RasterCount
-    if count == 0 and dataset.GetSubDatasets():
-        names = ", ".join(name for name, _ in dataset.GetSubDatasets()[:5])
-        raise TerrainError(f"{source.title} holds several rasters. Choose one, such as: {names}")
-    if not 1 <= source.band <= count:
-        bands = "only band 1" if count == 1 else f"bands 1 to {count}" if count else "no bands"
-        raise TerrainError(f"{source.title} has no band {source.band}: it has {bands}.")
     return dataset
 
 

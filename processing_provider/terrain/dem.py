@@ -32,19 +32,20 @@ class Dem:
         self.files = band.files
         #: The smallest float type that holds every height unrounded.
         self.exact_dtype = np.promote_types(band.dtype, np.float32)
-        file_crs = Crs(band.wkt)
-        self.crs = file_crs if source.crs is None else Crs(source.crs)
-        self._check_crs()
+        with band.closing_on_error():
+            file_crs = Crs(band.wkt)
+            self.crs = file_crs if source.crs is None else Crs(source.crs)
+            self._check_crs()
+            unit = metres_per_height_unit(source, band.unit, self.crs, file_crs, log)
+        self._turned_over = band.scale * unit < 0
+        self.metres_per_z = abs(band.scale * unit)
+        self.metres_at_zero = band.offset * unit
+
+        self.earth_radius = self.crs.earth_radius
         extent = self.grid.extent
         self.ruler = self.crs.ruler(extent[0::2], extent[1::2])
         if self.ruler.on_ellipsoid:
             log.info(f"Distances on {source.title} are ground metres on the ellipsoid.")
-        self.earth_radius = self.crs.earth_radius
-
-        unit = metres_per_height_unit(source, band.unit, self.crs, file_crs, log)
-        self._turned_over = band.scale * unit < 0
-        self.metres_per_z = abs(band.scale * unit)
-        self.metres_at_zero = band.offset * unit
 
     def __enter__(self) -> Dem:
         return self

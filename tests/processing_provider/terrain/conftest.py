@@ -1,4 +1,5 @@
 import itertools
+from contextlib import ExitStack
 
 import pytest
 from osgeo import gdal, osr
@@ -22,10 +23,11 @@ def warned():
 def open_dem(notes, warned):
     """Opens a path as the DEM “hills”, logging to `notes` and `warned`."""
 
-    def opened(path, **source):
-        return Dem(DemSource(str(path), name="hills", **source), Log(notes.append, warned.append))
-
-    return opened
+    log = Log(notes.append, warned.append)
+    with ExitStack() as stack:
+        yield lambda path, **source: stack.enter_context(
+            Dem(DemSource(str(path), name="hills", **source), log)
+        )
 
 
 @pytest.fixture

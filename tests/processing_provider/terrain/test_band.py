@@ -137,6 +137,16 @@ def test_threads_can_share_a_dem(make_dem):
     assert (np.vstack(strips) == z).all()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="looks in /proc")
+@pytest.mark.parametrize("source", [{"band": 2}, {"z_factor": 0.0}])
+def test_a_refused_file_is_let_go_while_the_error_lives(tmp_path, open_dem, source):
+    path = write_dem(tmp_path / "dem.tif", hills())
+    with pytest.raises(TerrainError) as refusal:
+        open_dem(path, **source)
+    held = [os.path.realpath(f"/proc/self/fd/{number}") for number in os.listdir("/proc/self/fd")]
+    assert refusal.tb is not None and os.path.realpath(path) not in held
+
+
 def test_a_closed_dem_says_so(make_dem):
     with make_dem(hills()) as dem:
         pass

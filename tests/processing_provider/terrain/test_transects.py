@@ -103,10 +103,13 @@ def test_x_is_true_distance_where_a_bend_changes_the_step(make_dem):
 @pytest.fixture(scope="module")
 def dems(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dems")
-    return [
+    opened = [
         Dem(DemSource(write_dem(folder / f"{number}.tif", hills(), nodata=60, **stored)))
         for number, stored in enumerate([{}, DEGREES, OBLONG, MERCATOR])
     ]
+    yield opened
+    for dem in opened:
+        dem.close()
 
 
 @given(st.integers(0, 2**32), st.booleans(), st.booleans(), st.booleans())

@@ -1,0 +1,119 @@
+"""Odd inputs all the way from a layer to the saved points."""
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsRasterLayer,
+    QgsRasterRange,
+    QgsVectorLayer,
+)
+
+from visibility_index.kernels import visibility_index
+from visibility_index.processing_provider.terrain import Dem, DemSource
+
+from ..support import shared_file, write_dem
+from .terrain.scenes import centres, hills
+
+ROW = "LineString (500005 4999945, 500395 4999945)"
+
+
+@pytest.fixture
+def feedback():
+    return QgsProcessingFeedback()
+
+
+@pytest.fixture
+def run(provider, processing_framework, feedback, tmp_path):
+    def points(algorithm, **parameters):
+        parameters["OUTPUT"] = str(tmp_path / "points.gpkg")
+        result = processing_framework.run(
+            f"visibilityindex:{algorithm}", parameters, feedback=feedback
+        )
+        return list(QgsVectorLayer(result["OUTPUT"]).getFeatures())
+
+    return points
+
+
+@pytest.fixture
+def dem(tmp_path):
+    return QgsRasterLayer(write_dem(tmp_path / "Höhe 標高.tif", hills()), "<b>hills</b> & 'co'")
+
+
+def lines(*rows, fields=""):
+    """A layer from rows of a geometry and its attributes."""
+    layer = QgsVectorLayer(f"LineString?crs=EPSG:32633{fields}", "lines", "memory")
+    for shape, *attributes in rows:
+        feature = QgsFeature(layer.fields())
+        feature.setGeometry(QgsGeometry.fromWkt(shape))
+        feature.setAttributes(attributes)
+        layer.dataProvider().addFeature(feature)
+    return layer
+
+
+def values(points, name):
+    return [point[name] for point in points]
+
+
+def test_fields_named_fid_or_like_an_output_lose_nothing(run, dem, tmp_path):
+    fields = "&field=fid:integer&field=vis_index:string&field=vis_max:string"
+    layer = lines((ROW, 7, "a", "b"), (ROW, 7, "c", "d"), fields=fields)
+    path = str(tmp_path / "summary.gpkg")
+    points = run("transects", DEM=dem, INPUT=layer, ID_FIELD="fid", SUMMARY=path)
+    assert values(points, "source_id") == [7] * 80
+    assert values(points, "vis_index") == visibility_index(hills()[5]).tolist() * 2
+    first, second = (line.attributes() for line in QgsVectorLayer(path).getFeatures())
+    assert {7, "a", "b"} <= set(first) and {7, "c", "d"} <= set(second)
+
+
+def test_markup_in_names_and_attributes_is_logged_as_text(run, dem, feedback):
+    layer = lines((ROW, "good"), ("", "<img src=x>"), fields="&field=name:string")
+    run("transects", DEM=dem, INPUT=layer, ID_FIELD="name")
+    assert "feature 2 (“<img src=x>”)" in feedback.textLog()
+    assert "<b>hills</b>" in feedback.textLog()
+    assert "<img" not in feedback.htmlLog() and "<b>hills" not in feedback.htmlLog()
+
+
+def test_what_is_set_on_the_layer_reaches_the_points(run, dem, feedback):
+    dem.setCrs(QgsCoordinateReferenceSystem("EPSG:2263"))
+    dem.dataProvider().setUserNoDataValue(1, [QgsRasterRange(60, 60)])
+    ground = hills()[5] != 60
+    points = run("demrows", DEM=dem, ROWS="5;", Z_FACTOR=-2)
+    assert values(points, "vertex") == np.flatnonzero(ground).tolist()
+    assert values(points, "elevation") == (-2 * hills()[5, ground]).tolist()
+    assert f"{(~ground).sum()} of 40 samples are on NoData" in feedback.textLog()
+    assert "ground metres on the ellipsoid" in feedback.textLog()
+
+
+@pytest.mark.parametrize("option", [{"MAX_DISTANCE": 100}, {"CURVATURE": True}])
+def test_degrees_without_a_crs_are_refused_where_metres_are_needed(run, tmp_path, option):
+    path = write_dem(tmp_path / "a.tif", hills(), crs=None, transform=(10, 1e-3, 0, 60, 0, -1e-3))
+    with pytest.raises(QgsProcessingException, match="Assign a CRS"):
+        run("demrows", DEM=path, **option)
+
+
+@pytest.mark.parametrize(
+    ("name", "row"),
+    [
+        ("N44W072.hgt", 876),
+        ("n00_e006_3arc_v2.dt1", 880),
+        ("srtmgl3_colorado.asc", 70),
+        ("HI_topo_02.nc", 300),
+        ("cole_creek_2016.tif", 1000),
+    ],
+)
+def test_a_line_along_a_row_of_a_real_file_is_that_row(run, name, row):
+    path = str(shared_file(name))
+    with Dem(DemSource(path)) as opened:
+        (x0, y0), (x1, y1) = centres(opened, (0, row), (opened.grid.width - 1, row)).tolist()
+    layer = lines((f"LineString ({x0} {y0}, {x1} {y1})",))
+    layer.setCrs(QgsRasterLayer(path).crs())
+    along_row = run("demrows", DEM=path, ROWS=str(row))
+    along_line = run("transects", DEM=path, INPUT=layer)
+    assert len(along_row) > 50
+    for field in ("vertex", "elevation", "vis_index"):
+        assert values(along_line, field) == values(along_row, field)

@@ -1,0 +1,110 @@
+"""Visibility on the map plane, among buildings (`polygons`) and fences (`lines`).
+
+A polygon is a ring of (x, y), or a list of rings with the outer one first; a line is a sequence
+of (x, y). Obstacles may touch and share walls, but must not cross or overlap.
+
+Sight may touch a corner, run along a wall, and pass where two buildings touch at a single point.
+It never enters a building, passes between two that share a wall, or changes sides of a fence.
+These decisions are exact for the float64 values given.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..parallel import Runner, require_memory
+from .counting import WallCounts, checked_sampling, count_walls
+from .graph import BYTES_PER_EDGE, VisibilityGraph, build_graph
+from .ground import Ground, checked_distance
+from .isovist import padded_extent, trace_isovists
+from .route import find_route
+from .scene import build_scene
+from .shapes import read_lines, read_points
+from .testing import walls_along
+
+__all__ = ["isovists", "shortest_path", "visibility_graph", "visible_walls"]
+
+
+def visibility_graph(
+    polygons: Iterable[Any] = (),
+    lines: Iterable[Any] = (),
+    points: Any = (),
+    *,
+    max_distance: float | None = None,
+    edges: bool = True,
+    threads: int | None = None,
+) -> VisibilityGraph:
+    """Which of the obstacles' corners and the extra `points` see each other.
+
+    Those that coincide are one vertex. With `edges=False` only the degrees are kept, in O(n)
+    memory.
+    """
+    distance, runner = checked_distance(max_distance), Runner(threads)
+
+    def check_size(count: int) -> None:
+        if count * BYTES_PER_EDGE > 2**26:
+            require_memory(count * BYTES_PER_EDGE, "Set max_distance, or edges=False.")
+
+    scene = build_scene(polygons, lines, points, runner)
+    return build_graph(scene, Ground(), distance, check_size if edges else None, runner)
+
+
+def shortest_path(
+    start: Any, end: Any, polygons: Iterable[Any] = (), lines: Iterable[Any] = ()
+) -> np.ndarray:
+    """The (k, 2) points of the shortest route around the obstacles.
+
+    Raises `ValueError` if either end is inside a building, or if there is no route.
+    """
+    runner = Runner()
+    scene = build_scene(polygons, lines, read_points([start, end], "start and end"), runner)
+    return find_route(scene, Ground(), runner).points
+
+
+def visible_walls(
+    points: Any,
+    polygons: Iterable[Any] = (),
+    lines: Iterable[Any] = (),
+    *,
+    max_distance: float | None = None,
+    target: Iterable[Any] = (),
+    tolerance: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+) -> WallCounts:
+    """How many walls each point sees, and whether one of them lies along the `target` lines.
+
+    A wall is seen when a part of it of positive length is, other than edge-on. With a
+    `tolerance`, counts above 20√n of n walls are sampled, and are within that relative error
+    with a probability of at least 95%.
+    """
+    xy, distance = read_points(points, "points"), checked_distance(max_distance)
+    sampling, runner = checked_sampling(tolerance, seed), Runner(threads)
+    scene = build_scene(polygons, lines, (), runner)
+    chosen = walls_along(scene.walls, read_lines(target, "target"))
+    return count_walls(scene, xy, Ground(), distance, chosen, *sampling, runner)
+
+
+def isovists(
+    points: Any,
+    polygons: Iterable[Any] = (),
+    lines: Iterable[Any] = (),
+    *,
+    max_distance: float | None = None,
+    threads: int | None = None,
+) -> list[list[np.ndarray]]:
+    """The area that each point sees, as a list of closed (k, 2) rings.
+
+    That is one ring, but none inside a building and several where buildings touch at the point.
+    They end at `max_distance`, or else at the extent of all inputs padded by a tenth.
+    """
+    xy, distance = read_points(points, "points"), checked_distance(max_distance)
+    runner = Runner(threads)
+    scene = build_scene(polygons, lines, (), runner)
+    if not len(xy):
+        return []
+    box = padded_extent(np.concatenate([scene.xy, xy]))
+    return trace_isovists(scene, xy, Ground(), distance, box, runner)

@@ -1,0 +1,187 @@
+"""Visibility counting: exact by the sweep, or by the counting paper's two phases (its section 3).
+
+Phase 1 sweeps until more than a limit of walls are seen, and is exact if they never are. Phase 2
+draws t = ⌈1/δ²⌉ samples that each hold a wall with probability 1/√n, tests them by the walk, and
+scales up. By Chebyshev's inequality it misses a count m by more than δm with probability at most
+√n/m (Lemma 3.2). At the paper's limit of √n that promises nothing, so here the limit is 20√n.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..jit import compiled
+from ..parallel import Runner
+from .culling import Window, turned, window_of
+from .fans import Fans
+from .ground import Ground
+from .scene import Scene
+from .sweep import AFTER, KEY_ERROR, sweep
+from .testing import count_seen
+from .views import (
+    Observer,
+    has_width,
+    in_range,
+    looks_out,
+    observer_at,
+    observer_table,
+    overlap,
+    span_after,
+)
+from .walls import NONE, Walls
+from .workspace import Eye, Scratch, map_eyes
+
+_LIMIT_FACTOR = 20
+#: The least probability that a sampled count is within its tolerance.
+CONFIDENCE = 1 - 1 / _LIMIT_FACTOR
+# A target of more walls is read off a finished sweep, which is then quicker than a walk for each.
+_WALKED_TARGET = 256
+_WALKS_PER_PIECE = 4096
+# The columns of the results.
+_WALLS, _SEES_TARGET, _INSIDE = 0, 1, 2
+
+
+class WallCounts(NamedTuple):
+    """An entry for each point."""
+
+    walls: np.ndarray
+    sees_target: np.ndarray
+    exact: np.ndarray  # False where `walls` comes from a sample
+    inside: np.ndarray  # in a building, from where nothing is seen
+
+
+def exact_limit(wall_count: int, tolerance: float) -> int:
+    """Counts up to this are exact. All are, if the samples would hold as many walls as there are."""
+    root = math.sqrt(wall_count)
+    if tolerance * tolerance * root <= 1:
+        return wall_count
+    return min(math.ceil(_LIMIT_FACTOR * root), wall_count)
+
+
+def checked_sampling(tolerance: Any, seed: Any) -> tuple[float, int]:
+    try:
+        if 0 <= float(tolerance) <= 1 and operator.index(seed) >= 0:
+            return float(tolerance), operator.index(seed)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        "tolerance must be from 0 to 1, and seed a whole number from 0; "
+        f"got {tolerance!r} and {seed!r}"
+    )
+
+
+def count_walls(
+    scene: Scene,
+    xy: np.ndarray,
+    ground: Ground,
+    max_distance: float,
+    target: np.ndarray,
+    tolerance: float,
+    seed: int,
+    runner: Runner,
+) -> WallCounts:
+    """`target` holds wall numbers. A point's sample depends only on `seed` and its row."""
+    walls, total = scene.walls, scene.wall_count
+    table = observer_table(xy, ground, max_distance)
+    limit = exact_limit(total, tolerance)
+    # Phase 1 can stop only between slices, so each should hold about as many walls as the limit.
+    slices = max(total // (4 * limit + 1), 1)
+    results = np.zeros((len(xy), 3), np.int64)
+    exact = np.ones(len(xy), bool)
+
+    def work(scratch: Scratch, first: int, stop: int) -> None:
+        _count(walls, scene.fans, scratch, table, first, stop, (limit, slices), target, results)
+        for row in first + np.flatnonzero(results[first:stop, _WALLS] > limit):
+            random = np.random.default_rng([seed, row])
+            estimate = _estimate(walls, observer_at(walls, table[row]), tolerance, random, runner)
+            results[row, _WALLS] = min(max(estimate, results[row, _WALLS]), total)
+            exact[row] = False
+
+    map_eyes(walls, len(xy), work, runner)
+    return WallCounts(
+        results[:, _WALLS].copy(), results[:, _SEES_TARGET] > 0, exact, results[:, _INSIDE] > 0
+    )
+
+
+def _estimate(
+    walls: Walls, observer: Observer, tolerance: float, random: np.random.Generator, runner: Runner
+) -> int:
+    """Phase 2. The t samples are drawn as one, from t copies of the walls."""
+    total = len(walls.fence)
+    rounds, root = math.ceil(tolerance**-2), math.sqrt(total)
+    drawn = random.choice(rounds * total, random.binomial(rounds * total, 1 / root), replace=False)
+    # In the order of the tree, so that one walk finds the nodes of the last in the cache.
+    chosen = np.sort(drawn % total)
+    seen = 0
+    for first in range(0, len(chosen), _WALKS_PER_PIECE):
+        runner.check()
+        seen += count_seen(walls, observer, chosen[first : first + _WALKS_PER_PIECE], NONE)
+    return round(seen * root / rounds)
+
+
+@compiled
+def _count(
+    walls: Walls,
+    fans: Fans,
+    scratch: Scratch,
+    table: np.ndarray,
+    first: int,
+    stop: int,
+    phase: tuple[int, int],
+    target: np.ndarray,
+    results: np.ndarray,
+) -> None:
+    """Phase 1 and the target test, for some rows. A seen wall is marked with the row plus one."""
+    limit, slices = phase
+    for row in range(first, stop):
+        observer = observer_at(walls, table[row])
+        if observer.inside:
+            results[row, _INSIDE] = 1
+            continue
+        count = 0
+        for k in range(4 * slices):
+            if count <= limit:
+                window = window_of(k // slices, k % slices / slices, (k % slices + 1) / slices)
+                count += _mark_seen(walls, fans, scratch, observer, window, row + 1)
+        results[row, _WALLS] = count
+        if len(target) <= _WALKED_TARGET or count > limit:
+            results[row, _SEES_TARGET] = count_seen(walls, observer, target, np.int64(1))
+        else:
+            for wall in target:
+                results[row, _SEES_TARGET] += scratch.marks[wall] == row + 1
+
+
+@compiled
+def _mark_seen(
+    walls: Walls, fans: Fans, scratch: Scratch, observer: Observer, window: Window, mark: int
+) -> int:
+    """Mark the walls that are seen in the window, and count those that were not marked yet."""
+    eye, count = observer.eye, 0
+    rays = sweep(walls, scratch, eye, window)
+    for ray in range(rays):
+        face = scratch.rays[ray, AFTER]
+        if face == NONE or scratch.marks[face >> 1] == mark:
+            continue
+        span = span_after(walls.ends, scratch, eye, window, ray, rays)
+        if observer.wall != NONE and not looks_out(walls, fans, observer, span[0], span[1]):
+            continue
+        span = overlap(eye, span, in_range(walls.ends, face, observer))
+        # Outside the window, walls that would hide this one were never gathered.
+        if (
+            has_width(eye, span)
+            and _key(eye, window, span[0], span[1]) <= window.high + KEY_ERROR
+            and _key(eye, window, span[2], span[3]) >= window.low - KEY_ERROR
+        ):
+            scratch.marks[face >> 1] = mark
+            count += 1
+    return count
+
+
+@compiled
+def _key(eye: Eye, window: Window, x: float, y: float) -> float:
+    x, y = turned(eye, window, x, y)
+    return y / (x + y)

@@ -1,0 +1,72 @@
+"""The eye, the scratch arrays of a sweep, and the sharing of many eyes among threads."""
+
+from __future__ import annotations
+
+from typing import Callable, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..parallel import Runner
+from .walls import Walls
+
+Result = TypeVar("Result")
+
+DEPTH_BINS = 128
+# An eye that sees every wall takes under a microsecond for each, so a piece ends within a second.
+_WALLS_PER_PIECE = 1_500_000
+_EYES_PER_PIECE = 64
+
+
+class Eye(NamedTuple):
+    """A place to look from, and half the sides of a box that holds all it can reach."""
+
+    x: float
+    y: float
+    reach_x: float
+    reach_y: float
+
+
+class Scratch(NamedTuple):
+    """Sized for an eye that sees every wall. Only the pages in use take memory."""
+
+    depth: np.ndarray  # per bin of directions: all beyond this is hidden
+    keys: np.ndarray  # (2, events): rounded angles, and room to sort them
+    events: np.ndarray  # (2, events): 4 * end + its kind, likewise
+    heap: np.ndarray  # the faces on the sweep ray, nearest first
+    place: np.ndarray  # of each wall in the heap
+    rays: np.ndarray  # (rays, 3): first event, nearest face across it, nearest face after it
+    found: np.ndarray  # (events, 2): visible vertices, and the lanes that reach them
+    marks: np.ndarray  # per wall or vertex, zero at first, for the caller to keep a tally in
+
+
+def new_scratch(walls: Walls) -> Scratch:
+    size = len(walls.vertices) + 2
+    return Scratch(
+        depth=np.empty(DEPTH_BINS),
+        keys=np.empty((2, size)),
+        events=np.empty((2, size), np.int64),
+        heap=np.empty(size // 2, np.int64),
+        place=np.empty(size // 2, np.int64),
+        rays=np.empty((size, 3), np.int64),
+        found=np.empty((size, 2), np.int64),
+        marks=np.zeros(size, np.int64),
+    )
+
+
+def map_eyes(
+    walls: Walls, count: int, work: Callable[[Scratch, int, int], Result], runner: Runner
+) -> tuple[list[Result], list[Scratch]]:
+    """`work(scratch, first, stop)` over pieces of `range(count)`; also each scratch it used."""
+    size = min(max(_WALLS_PER_PIECE // (len(walls.fence) + 1), 1), _EYES_PER_PIECE)
+    idle: list[Scratch] = []
+
+    def piece(first: int) -> Result:
+        try:
+            scratch = idle.pop()
+        except IndexError:
+            scratch = new_scratch(walls)
+        result = work(scratch, first, min(first + size, count))
+        idle.append(scratch)
+        return result
+
+    return runner.map(piece, range(0, count, size)), idle

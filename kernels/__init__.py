@@ -11,6 +11,10 @@ _HOMES = {
     "total_viewshed": "surface",
     "relays": "towers",
     "tower_height": "towers",
+    "visibility_graph": "planar",
+    "shortest_path": "planar",
+    "visible_walls": "planar",
+    "isovists": "planar",
 }
 
 __all__ = list(_HOMES)

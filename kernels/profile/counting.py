@@ -1,0 +1,238 @@
+"""From callers' profiles to their counts: checking, sharing among threads, choosing the kernel."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Callable, NamedTuple
+
+import numpy as np
+
+from ..parallel import Runner, require_memory
+from ..sight import Sight
+from .arguments import checked_x, checked_z, is_ready, read_heights
+from .divide import METHODS, count_ground
+from .naive import count_naive, look_around
+from .stretches import Gaps
+
+# Short profiles are counted together, about this many vertices at a time, on one thread.
+BLOCK = 1 << 16
+
+_ADVICE = "Count fewer or shorter profiles, or widen their spacing."
+# Bytes a vertex: the three results; x and the horizons; z as float64; the copies without gaps.
+_RESULT_BYTES, _WORKING_BYTES, _COPY_BYTES, _GAP_BYTES = 12, 16, 8, 28
+
+
+class Counts(NamedTuple):
+    """Per vertex: how many it sees before it, after it, and in all (0 in a gap)."""
+
+    back: np.ndarray
+    ahead: np.ndarray
+    index: np.ndarray  # type: ignore[assignment]
+    method: str  # the one that served: the name asked for, or "raised"
+
+
+class View(NamedTuple):
+    """What one vertex sees, and the ground vertex that is its horizon each way (-1 for none)."""
+
+    visible: np.ndarray
+    horizon_back: int
+    horizon_ahead: int
+
+
+def visibility_index(
+    z: Any,
+    x: Any = None,
+    *,
+    observer_height: float = 0.0,
+    target_height: float = 0.0,
+    max_distance: float | None = None,
+    grazing: bool = False,
+    gaps_block: bool = False,
+    earth_radius: float | None = None,
+    refraction: float = 0.13,
+    method: str = "auto",
+    threads: int | None = None,
+) -> np.ndarray:
+    """How many vertices of its profile each vertex sees, itself included.
+
+    A vertex sees another when all between them lie strictly below the line from its eye to the
+    target. The result is exact for the values as float64, whatever the method and thread count.
+
+    Args:
+        z: One profile's heights, or a 2-D array with a profile in each row. NaN or masked means
+            no ground: such a vertex gets 0 and is not counted.
+        x: The vertices' strictly increasing positions; 0, 1, 2, … by default.
+        observer_height: Of the eye above the ground.
+        target_height: Of the target above the ground.
+        max_distance: The farthest that a vertex sees along x; None is unlimited.
+        grazing: Whether a line that only touches the ground still sees.
+        gaps_block: Whether a vertex without ground hides all behind it.
+        earth_radius: Turns curvature on. x, z and the radius must then share one unit.
+        refraction: The share of the curvature that the air takes back.
+        method: "auto", "linpar", "paraot", "sweep", "naive" or "redblue".
+        threads: None or 0 is all cores.
+
+    Returns:
+        An int32 array of z's shape.
+
+    Raises:
+        ValueError: An argument is wrong; the message says which.
+        MemoryError: The work cannot fit in this machine.
+    """
+    sight = Sight(
+        observer_height, target_height, max_distance, grazing, gaps_block, earth_radius, refraction
+    )
+    return count_visible(z, x, sight, method, Runner(threads)).index
+
+
+def count_visible(z: Any, x: Any, sight: Sight, method: str, runner: Runner) -> Counts:
+    """`visibility_index` with the counts each way, and with progress and cancelling."""
+    served = _serving(method, sight)
+    z = checked_z(z, (1, 2))
+    rows = z if z.ndim == 2 else z[np.newaxis]
+    length = rows.shape[1]
+    copied = sight.earth_radius is not None or not is_ready(z)
+    in_use = (z.itemsize + _RESULT_BYTES) * z.size + (
+        _WORKING_BYTES + _COPY_BYTES * copied
+    ) * length
+    require_memory(in_use, _ADVICE)
+    x = checked_x(x, length, runner.part(0.0, 0.01))
+    results = [np.zeros(z.size, np.int32) for _ in range(3)]
+
+    def count(block: slice, runner: Runner) -> None:
+        heights = read_heights(rows[block], x, sight, runner.part(0.0, 0.01))
+        firsts = np.arange(0, len(heights), length)
+        places = x if len(firsts) == 1 else np.tile(x, len(firsts))
+        counts = tuple(array[block.start * length : block.stop * length] for array in results)
+        _count(places, heights, firsts, sight, served, runner.part(0.01, 1.0), counts, in_use)
+
+    if z.size:
+        step = max(1, BLOCK // length)
+        blocks = [slice(row, min(row + step, len(rows))) for row in range(0, len(rows), step)]
+        jobs = [(partial(count, block), (block.stop - block.start) * length) for block in blocks]
+        _share(jobs, runner.part(0.01, 1.0))
+    runner.report(1.0)
+    back, ahead, index = (array.reshape(z.shape) for array in results)
+    return Counts(back, ahead, index, served)
+
+
+def count_many(
+    profiles: Sequence[tuple[Any, Any, Sight]], method: str, runner: Runner
+) -> list[Counts]:
+    """`count_visible` of each (z, x, sight), where the profiles may differ in length."""
+    _serving(method, Sight())
+    checked = [(checked_z(z, (1,)), x, sight) for z, x, sight in profiles]
+    results: list[Any] = [None] * len(checked)
+
+    def count(numbers: list[int], runner: Runner) -> None:
+        if len(numbers) == 1:
+            results[numbers[0]] = count_visible(*checked[numbers[0]], method, runner)
+            return
+        places, heights, serial = [], [], runner.serial()
+        for z, x, sight in (checked[number] for number in numbers):
+            places.append(checked_x(x, len(z), serial))
+            heights.append(read_heights(z, places[-1], sight, serial))
+        served = _serving(method, sight)
+        edges = np.cumsum([0, *map(len, heights)])
+        counts = tuple(np.zeros((3, edges[-1]), np.int32))
+        x, z = np.concatenate(places), np.concatenate(heights)
+        _count(x, z, edges[:-1], sight, served, runner, counts, 0)
+        for number, start, stop in zip(numbers, edges, edges[1:]):
+            back, ahead, index = (array[start:stop] for array in counts)
+            results[number] = Counts(back, ahead, index, served)
+
+    _share([(partial(count, numbers), size) for numbers, size in _alike(checked)], runner)
+    return results
+
+
+def view_from(z: Any, x: Any, sight: Sight, vertex: int) -> View:
+    """What one vertex of a profile sees. O(n)."""
+    z, runner = checked_z(z, (1,)), Runner(1)
+    if not 0 <= operator.index(vertex) < len(z):
+        raise ValueError(f"vertex must be from 0 to {len(z) - 1}; got {vertex}")
+    x = checked_x(x, len(z), runner)
+    heights = read_heights(z, x, sight, runner)
+    visible = np.zeros(len(z), np.bool_)
+    if np.isnan(heights[vertex]):
+        return View(visible, -1, -1)
+    ground = Gaps(heights, runner).leave_out(x, np.zeros(1, np.int64), sight.gaps_block, runner)
+    kept = np.flatnonzero(~np.isnan(heights))
+    visible[kept], *horizons = look_around(ground, sight, int(np.searchsorted(kept, vertex)))
+    return View(visible, *(int(kept[horizon]) if horizon >= 0 else -1 for horizon in horizons))
+
+
+def _serving(method: str, sight: Sight) -> str:
+    """The paper's fast methods rest on critical rays that do not cross, so on ground level."""
+    names = [*METHODS, "naive"]
+    if not isinstance(method, str) or method not in names:
+        raise ValueError(f"method must be one of {', '.join(names)}; got {method!r}")
+    return "raised" if sight.raised and method != "naive" else method
+
+
+def _alike(profiles: list[tuple[np.ndarray, Any, Sight]]) -> Iterator[tuple[list[int], int]]:
+    """Blocks of profiles that can be counted as one, each with its number of vertices."""
+    blocks: dict[Sight, tuple[list[int], int]] = {}
+    for number, (z, _, sight) in enumerate(profiles):
+        if not 0 < len(z) < BLOCK:
+            yield [number], len(z)
+            continue
+        # Curvature is taken off each profile beforehand.
+        key = sight if sight.earth_radius is None else replace(sight, earth_radius=None)
+        numbers, size = blocks.pop(key, ([], 0))
+        if size + len(z) > BLOCK:
+            yield numbers, size
+            numbers, size = [], 0
+        numbers.append(number)
+        blocks[key] = numbers, size + len(z)
+    yield from blocks.values()
+
+
+def _share(jobs: list[tuple[Callable[[Runner], None], int]], runner: Runner) -> None:
+    """Run jobs of the given sizes: small ones side by side, each large one on all threads."""
+    total = sum(size for _, size in jobs) or 1
+    large = 2 * BLOCK if len(jobs) > 1 else 0
+    done = sum(size for _, size in jobs if size <= large)
+    small = [job for job, size in jobs if size <= large]
+    runner.part(0.0, done / total).map(lambda job: job(runner.serial()), small)
+    for job, size in jobs:
+        if size > large:
+            job(runner.part(done / total, (done + size) / total))
+            done += size
+
+
+def _count(
+    x: np.ndarray,
+    heights: np.ndarray,
+    firsts: np.ndarray,
+    sight: Sight,
+    method: str,
+    runner: Runner,
+    counts: tuple[np.ndarray, ...],
+    bytes_in_use: int,
+) -> None:
+    """Fill the zeroed `counts` for profiles that lie end to end, starting at `firsts`."""
+    gaps = Gaps(heights, runner.part(0.0, 0.01))
+    size = len(heights) - gaps.count
+    if not size:
+        return
+    found = counts[0], counts[1]
+    if gaps.count:
+        bytes_in_use += _GAP_BYTES * size
+        if size > BLOCK:
+            require_memory(bytes_in_use, _ADVICE)
+        found = np.zeros(size, np.int32), np.zeros(size, np.int32)
+    ground = gaps.leave_out(x, firsts, sight.gaps_block, runner.part(0.01, 0.03))
+    counting = runner.part(0.03, 0.98)
+    if method == "naive":
+        count_naive(ground, sight, counting, found)
+    elif method == "raised":
+        # Imported here so that a ground-level run does not wait for it.
+        from .raised import count_raised
+
+        found = count_raised(ground.z, ground.x, ground.starts, sight, counting)
+    else:
+        count_ground(ground, sight, method, counting, found, bytes_in_use)
+    gaps.put_back(found, counts, runner.part(0.98, 1.0))

@@ -1,0 +1,186 @@
+"""Where each critical ray first passes under the other side, which leaves only integers to count.
+
+Let first(p) be the rank of the nearest vertex across the divider that is above p's critical ray.
+Then p sees q exactly when rank(q) ≥ first(p) and rank(p) ≥ first(q): p sees first(p), q sees
+first(q), and two sight lines that cross give a third between their outer ends. In the dual plane
+of Afshani et al., first(p) is π, the half-line just below p's endpoint.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import compiled, inlined
+from ..parallel import Runner
+from .exact import NO_TRUST, Rule, range_end, turn
+from .horizons import trace
+from .lanes import WIDTH, bits, cross, load, lowest_bit, smaller
+from .merges import Batch, pieces, side_groups
+from .stretches import stretch_at
+
+# Nearly every ray ends this close after its lower bound, where a scan beats the tree.
+_SCAN = 8 * WIDTH
+
+
+class Crossings(NamedTuple):
+    """Place p sees the places q in begin[p]:end[p] that have first[q] ≤ rank[p].
+
+    `begin` is the place of first(p), and `end` is where p's reach ends.
+    """
+
+    first: np.ndarray
+    rank: np.ndarray
+    begin: np.ndarray
+    end: np.ndarray
+
+
+def find_crossings(batch: Batch, rule: Rule, runner: Runner) -> Crossings:
+    """Fill `batch.tangent` and search for every ray's crossing, in O(log n) each."""
+    size = len(batch.vertex)
+    runner.part(0.0, 0.25).map(lambda some: _trace_rays(batch, rule, *some), side_groups(batch))
+    # A tournament over blocks of WIDTH places; node k has the children 2k and 2k + 1.
+    steepest = np.zeros(2 << (size // WIDTH).bit_length(), np.uint32)
+    if np.diff(batch.sides).max() > _SCAN:
+        runner.part(0.25, 0.4).map(
+            lambda piece: _rank_blocks(batch, steepest, rule.slack, *piece), pieces(size)
+        )
+        _rank_nodes(batch, steepest, rule.slack)
+    crossings = Crossings(*np.empty((4, size), np.uint32))
+    runner.part(0.4, 1.0).map(
+        lambda piece: _shoot(batch, steepest, rule, crossings, *piece), pieces(size)
+    )
+    return crossings
+
+
+@compiled
+def _trace_rays(batch: Batch, rule: Rule, first_side: int, stop_side: int) -> None:
+    sides, _, x, z, tangent, _ = batch
+    for side in range(first_side, stop_side):
+        facing = -1.0 if side & 1 else 1.0
+        trace(x, z, tangent, sides[side], sides[side + 1], facing, rule.floor, rule.slack)
+
+
+@inlined
+def _steeper(
+    x: np.ndarray, z: np.ndarray, tangent: np.ndarray, a: int, b: int, slack: float
+) -> int:
+    """Of two places on one side, the one whose critical ray falls more steeply to the divider."""
+    a_foot, b_foot = tangent[a], tangent[b]
+    rise = turn(x[a_foot], z[a_foot], x[a], z[a], x[b_foot], z[b_foot], x[b], z[b], slack)
+    return b if (rise > 0.0) == (x[b] > x[b_foot]) else a
+
+
+@compiled
+def _rank_blocks(batch: Batch, steepest: np.ndarray, slack: float, start: int, stop: int) -> None:
+    """Nodes that span two sides get a meaningless winner, but are never asked for it."""
+    _, _, x, z, tangent, _ = batch
+    for block in range(start // WIDTH, stop // WIDTH):
+        best = np.uint32(block * WIDTH)
+        for place in range(block * WIDTH + 1, (block + 1) * WIDTH):
+            best = _steeper(x, z, tangent, best, np.uint32(place), slack)
+        steepest[len(steepest) // 2 + block] = best
+
+
+@compiled
+def _rank_nodes(batch: Batch, steepest: np.ndarray, slack: float) -> None:
+    _, _, x, z, tangent, _ = batch
+    for node in range(len(steepest) // 2 - 1, 0, -1):
+        steepest[node] = _steeper(x, z, tangent, steepest[2 * node], steepest[2 * node + 1], slack)
+
+
+@compiled
+def _shoot(
+    batch: Batch, steepest: np.ndarray, rule: Rule, crossings: Crossings, start: int, stop: int
+) -> None:
+    sides, _, x, z, tangent, _ = batch
+    first, rank, begin, end = crossings
+    reach, floor, slack = rule
+    for side in range(stretch_at(sides, start), stretch_at(sides, stop - 1) + 1):
+        facing = -1.0 if side & 1 else 1.0
+        near, far = sides[side ^ 1], sides[(side ^ 1) + 1]
+        for place in range(max(start, sides[side]), min(stop, sides[side + 1])):
+            eye = np.uint32(place)
+            foot = tangent[eye]
+            # The ray clears its foot's own ray, so it ends no sooner.
+            at = near + first[foot] if start <= foot < eye else near
+            run, rise = facing * (x[foot] - x[eye]), facing * (z[foot] - z[eye])
+            give_up, resume = at + _SCAN, at
+            while foot != eye and at < far:
+                if at >= give_up:
+                    at, resume = _narrow(batch, steepest, eye, at, far, facing, rule)
+                    give_up = far
+                to_x = load(x, at) - x[eye]
+                turns = cross(run, rise, to_x, load(z, at) - z[eye])
+                doubts = bits(smaller(turns, slack * (rise * to_x))) if slack else 0
+                above = bits(turns > floor) | doubts
+                if doubts & above & -above:
+                    above = _first_above(x, z, eye, foot, at, above, doubts, facing, floor)
+                if above:
+                    at += lowest_bit(above)
+                    break
+                at = max(at + WIDTH, resume)
+            at = min(at, far)
+            limit = far if reach == math.inf else range_end(x, x[eye], near, far, reach)
+            first[eye], rank[eye] = at - near, place - sides[side]
+            begin[eye], end[eye] = min(at, limit), limit
+
+
+@compiled
+def _first_above(
+    x: np.ndarray, z: np.ndarray, eye: int, foot: int,
+    at: int, lanes: int, doubts: int, facing: float, floor: float,
+) -> int:  # fmt: skip
+    """`lanes` without the doubtful ones at its low end that prove not to be above the ray."""
+    while doubts & lanes & -lanes:
+        target = at + lowest_bit(lanes)
+        rise = turn(
+            x[eye], z[eye], x[foot], z[foot], x[eye], z[eye], x[target], z[target], NO_TRUST
+        )
+        if facing * rise > floor:
+            break
+        lanes &= lanes - 1
+    return lanes
+
+
+@compiled
+def _narrow(
+    batch: Batch, steepest: np.ndarray, eye: int, low: int, high: int, facing: float, rule: Rule
+) -> tuple[int, int]:
+    """Two places such that the ray, which ends in low..high, ends within WIDTH after one of them.
+
+    A vertex under the ray whose own critical ray falls at least as steeply proves that all before
+    it are under too; and the first vertex above is that steep. So a node's steepest vertex moves
+    one of the bounds into the node, or rules the node out. Two nodes a level are asked: those
+    next to the bounds.
+    """
+    _, _, x, z, tangent, _ = batch
+    foot, leaves = tangent[eye], len(steepest) // 2
+    level = 0
+    while (high // WIDTH >> level) - (low // WIDTH >> level) > 1:
+        level += 1
+    for level in range(level - 1, -1, -1):
+        for upper in range(2):
+            low_node, high_node = (
+                (leaves + low // WIDTH) >> level,
+                (leaves + high // WIDTH) >> level,
+            )
+            node = high_node - 1 if upper else low_node + 1
+            if node & 1 == upper or not low_node < node < high_node:
+                continue
+            top = steepest[node]
+            over = turn(
+                x[eye], z[eye], x[foot], z[foot], x[eye], z[eye], x[top], z[top], rule.slack
+            )
+            if facing * over > rule.floor:
+                high = np.int64(top)
+                continue
+            base = tangent[top]
+            steep = turn(
+                x[eye], z[eye], x[foot], z[foot], x[base], z[base], x[top], z[top], rule.slack
+            )
+            if facing * steep >= 0.0:
+                low = np.int64(top)
+    return low, high - high % WIDTH

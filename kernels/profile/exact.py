@@ -1,0 +1,118 @@
+"""Exact tests for ground-level sight, at the speed of plain floats where the values allow it.
+
+`lanes.cross` has the exact sign when the differences that go into it were exact. `survey` finds
+out whether they are, for a run of vertices, and gives the *slack*: how small a cross product may
+be, as a share of its terms, before the slow and always exact `cross_sign` must decide.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import compiled
+from ..predicates import cross_sign
+from ..sight import Sight
+from .lanes import FUSED, cross, lowest_bit
+
+# Rounded differences and products move a cross product by less than 7 * 2^-53 of one term.
+ROUNDED_SLACK = 2.0**-50
+# Where products could overflow or underflow. No comparison with it holds, so none is trusted.
+NO_TRUST = math.nan
+
+# Without a fused multiply-add, the products must be exact too.
+_DIFFERENCE_BITS = 53 if FUSED else 26
+_SAFE_EXPONENT = 450
+_FRACTION_BITS, _BIAS = 52, 1023
+# Below zero, and above every other cross product of safe values.
+_JUST_BELOW_ZERO = -(2.0**-1000)
+
+
+class Rule(NamedTuple):
+    """A vertex is seen when it is within `reach` and its `turn` from the horizon is over `floor`."""
+
+    reach: float
+    floor: float
+    slack: float
+
+    @classmethod
+    def of(cls, sight: Sight) -> Rule:
+        floor = _JUST_BELOW_ZERO if sight.grazing else 0.0
+        return cls(sight.max_distance or math.inf, floor, NO_TRUST)
+
+
+@compiled
+def turn(
+    ax: float, az: float, bx: float, bz: float,
+    cx: float, cz: float, dx: float, dz: float, slack: float,
+) -> float:  # fmt: skip
+    """A number with the exact sign of (b − a) × (d − c): positive when c→d turns left of a→b."""
+    product = cross(bx - ax, bz - az, dx - cx, dz - cz)
+    if abs(product) >= slack * abs((bz - az) * (dx - cx)):
+        return product
+    return float(cross_sign(ax, az, bx, bz, cx, cz, dx, dz))
+
+
+@compiled
+def within(a: float, b: float, reach: float) -> bool:
+    """Whether |a − b| ≤ reach, without rounding."""
+    if abs(a) < abs(b):
+        a, b = b, a
+    difference = a - b
+    if abs(difference) != reach or reach == math.inf:
+        return abs(difference) <= reach
+    lost = (a - difference) - b  # Dekker's two-sum
+    return lost <= 0.0 if difference > 0.0 else lost >= 0.0
+
+
+@compiled
+def range_end(x: np.ndarray, origin: float, start: int, stop: int, reach: float) -> int:
+    """The first place from `start` towards `stop` that is out of reach of `origin`, else `stop`.
+
+    The places must lead away from the origin, up or down the array.
+    """
+    step = 1 if stop > start else -1
+    if start == stop or within(x[stop - step], origin, reach):
+        return stop
+    while start != stop:
+        middle = start + step * (abs(stop - start) >> 1)
+        if within(x[middle], origin, reach):
+            start = middle + step
+        else:
+            stop = middle
+    return stop
+
+
+@compiled
+def survey(x: np.ndarray, z: np.ndarray, start: int, stop: int) -> float:
+    """The slack that serves every test among these vertices."""
+    x_slack, z_slack = _slack(x[start:stop]), _slack(z[start:stop])
+    return x_slack if x_slack == z_slack else x_slack + z_slack
+
+
+@compiled
+def _slack(values: np.ndarray) -> float:
+    """Differences are exact if the values' range, counted in their finest bit, fits a float."""
+    # On the floats' bit patterns, because a loop for the least float does not vectorise.
+    patterns = values.view(np.int64)
+    least, most, finest = 2**63 - 1, 1 - 2**63, 4096
+    for k in range(len(patterns)):
+        size = patterns[k] & (2**63 - 1)
+        ordered = -size if patterns[k] < 0 else size
+        least, most = min(least, ordered), max(most, ordered)
+        last_bit = (size >> _FRACTION_BITS) + lowest_bit(size | 1 << _FRACTION_BITS)
+        finest = min(finest, last_bit if size else 4096)
+    finest -= _BIAS + _FRACTION_BITS
+    if finest < -_SAFE_EXPONENT or (max(most, -least) >> _FRACTION_BITS) - _BIAS > _SAFE_EXPONENT:
+        return NO_TRUST
+    spread = _as_float(most) - _as_float(least)
+    exponent = (np.float64(spread).view(np.int64) >> _FRACTION_BITS) - _BIAS
+    return 0.0 if exponent < finest + _DIFFERENCE_BITS else ROUNDED_SLACK
+
+
+@compiled
+def _as_float(ordered: int) -> float:
+    size = np.int64(abs(ordered)).view(np.float64)
+    return -size if ordered < 0 else size

@@ -1,0 +1,91 @@
+"""Profiles as the kernels take them: laid end to end, with their gaps left out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import compiled
+from ..parallel import Runner
+from .arguments import PIECE
+
+
+class Stretches(NamedTuple):
+    """Stretch k has the vertices starts[k]:starts[k + 1], at least one, and sees no other."""
+
+    x: np.ndarray
+    z: np.ndarray
+    starts: np.ndarray
+
+
+class Gaps:
+    """Where `heights` has no ground, to take those vertices out and to put them back."""
+
+    def __init__(self, heights: np.ndarray, runner: Runner) -> None:
+        self._pieces = [slice(start, start + PIECE) for start in range(0, len(heights), PIECE)]
+        self._heights = heights
+        kept = runner.map(lambda piece: np.count_nonzero(self._ground(piece)), self._pieces)
+        self._offsets = np.cumsum([0, *kept])
+        self.count = len(heights) - int(self._offsets[-1])
+
+    def _ground(self, piece: slice) -> np.ndarray:
+        return self._heights[piece] == self._heights[piece]
+
+    def _kept(self, number: int) -> slice:
+        return slice(self._offsets[number], self._offsets[number + 1])
+
+    def leave_out(
+        self, x: np.ndarray, firsts: np.ndarray, gaps_block: bool, runner: Runner
+    ) -> Stretches:
+        """The stretches of the profiles that start at `firsts`; with `gaps_block` a gap ends one."""
+        size = len(self._heights) - self.count
+        if not self.count:
+            return Stretches(x, self._heights, np.append(firsts, size))
+        kept_x, kept_z = np.empty((2, size))
+
+        def copy(number: int) -> np.ndarray:
+            piece, kept = self._pieces[number], self._kept(number)
+            ground = self._ground(piece)
+            kept_x[kept], kept_z[kept] = x[piece][ground], self._heights[piece][ground]
+            low, high = np.searchsorted(firsts, (piece.start, piece.stop))
+            breaks = firsts[low:high] - piece.start
+            if gaps_block:
+                breaks = np.append(breaks, np.flatnonzero(~ground))
+            starts = np.zeros(kept.stop - kept.start + 1, np.bool_)
+            starts[np.searchsorted(np.flatnonzero(ground), breaks)] = True
+            return kept.start + np.flatnonzero(starts)
+
+        # A break after a piece's last vertex can be found again by the next piece.
+        starts = np.concatenate([*runner.map(copy, range(len(self._pieces))), [size]])
+        return Stretches(kept_x, kept_z, starts[np.append(True, starts[1:] > starts[:-1])])
+
+    def put_back(
+        self, found: tuple[np.ndarray, ...], counts: tuple[np.ndarray, ...], runner: Runner
+    ) -> None:
+        """Write the stretches' counts, back and ahead, into `counts`, with the index as its third."""
+        back, ahead, index = counts
+
+        def write(number: int) -> None:
+            piece = self._pieces[number]
+            ground = self._ground(piece) if self.count else slice(None)
+            for source, target in zip(found, counts):
+                if source is not target:
+                    target[piece][ground] = source[self._kept(number)]
+            np.add(back[piece], ahead[piece], out=index[piece])
+            index[piece] += ground if self.count else 1
+
+        runner.map(write, range(len(self._pieces)))
+
+
+@compiled
+def stretch_at(starts: np.ndarray, place: int) -> int:
+    """The k for which starts[k] ≤ place < starts[k + 1]."""
+    low, high = 0, len(starts) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if starts[middle] <= place:
+            low = middle
+        else:
+            high = middle
+    return low

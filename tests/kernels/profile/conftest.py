@@ -1,0 +1,28 @@
+import pytest
+
+from visibility_index.kernels.profile import (
+    arguments,
+    counting,
+    divide,
+    horizons,
+    merges,
+    pulse,
+    stretches,
+)
+
+
+@pytest.fixture
+def small_pieces(monkeypatch):
+    """Cut work so finely that a few hundred vertices take the paths of a hundred million."""
+    for module, name, value in [
+        (arguments, "PIECE", 100),
+        (stretches, "PIECE", 100),
+        (counting, "BLOCK", 50),
+        (divide, "SMALLEST_CHUNK", 128),
+        (divide, "LARGEST_CHUNK", 128),
+        (divide, "PIECE", 64),
+        (merges, "PIECE", 64),
+        (horizons, "_SERIAL_PIECE", 256),
+        (pulse, "_BRIEF", 500),
+    ]:
+        monkeypatch.setattr(module, name, value)

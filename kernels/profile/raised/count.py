@@ -6,21 +6,21 @@ import threading
 
 import numpy as np
 
-from ...parallel import Runner
+from ...parallel import Runner, require_memory
 from ...sight import Sight
-from .dividers import Divider, count_across, divide, within_reach
+from .dividers import Divider, count_across, divide, memory_needed, within_reach
 from .roofs import build_roofs
 from .scan import scan
 from .scene import WIDTH, Scene, survey
 
 # The dividers take about as long as a scan in which each eye looks at this many vertices.
-BREAK_EVEN = 2048
+BREAK_EVEN = 1024
 # One group of eyes in this many vertices is tried. A prime keeps out of step with regular terrain.
 _SAMPLE_SPACING = 1021
 # Eyes in a thread's piece of the scan.
 _PIECE = 1 << 14
-# Looks between two chances to cancel: some hundredths of a second.
-_ALLOWANCE = 1 << 23
+# Looks between two chances to cancel: about a hundredth of a second.
+_ALLOWANCE = 1 << 21
 
 Seen = dict[int, np.ndarray]
 """The counts in each direction: -1 is back, +1 is ahead."""
@@ -38,9 +38,13 @@ def count_raised(
     if len(z) == 0:
         return seen[-1], seen[1]
     scene = survey(z, x, starts, sight)
-    roofs = build_roofs(scene)
-    dividers = _choose_dividers(scene, roofs, starts, seen, runner.part(0.0, 0.02))
+    roofs = build_roofs(scene, int(np.diff(starts).max()), runner.part(0.0, 0.01))
+    dividers = _choose_dividers(scene, roofs, starts, seen, runner.part(0.01, 0.02))
     if dividers:
+        require_memory(
+            memory_needed(dividers, runner.threads),
+            "Use fewer threads, a shorter profile or a maximum distance.",
+        )
         leaves = np.union1d(starts, [divider.middle for divider in dividers])
         _scan_all(scene, roofs, leaves, seen, runner.part(0.02, 0.3))
         _add_across(scene, dividers, seen, runner.part(0.3, 1.0))
@@ -61,7 +65,7 @@ def _choose_dividers(
         allowance = BREAK_EVEN * (stop - first) // _SAMPLE_SPACING
         for step, counts in seen.items():
             if scan(scene, roofs, bounds, first, stop, gap, step, allowance, counts) < stop:
-                return list(divide(first, stop))
+                return [within_reach(scene, divider) for divider in divide(first, stop)]
         return []
 
     if len(scene.z) <= 2 * BREAK_EVEN or not scene.moderate:
@@ -94,5 +98,4 @@ def _add_across(scene: Scene, dividers: list[Divider], seen: Seen, runner: Runne
         with adding:
             seen[step][eyes] += counts
 
-    trimmed = (within_reach(scene, divider) for divider in dividers)
-    runner.map(add, [(divider, step) for divider in trimmed for step in seen])
+    runner.map(add, [(divider, step) for divider in dividers for step in seen])

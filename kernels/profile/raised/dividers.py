@@ -14,6 +14,8 @@ from .scene import Scene
 
 # A part of at most this many vertices is left to the scan.
 LEAF = 2048
+# For each vertex beside a divider: its ray, its count, and its places in the hull and the lists.
+_BYTES_PER_VERTEX = 64
 
 
 class Divider(NamedTuple):
@@ -35,11 +37,19 @@ def divide(first: int, stop: int) -> Iterator[Divider]:
 
 def within_reach(scene: Scene, divider: Divider) -> Divider:
     """The divider without the vertices that are out of range of its other side."""
+    if scene.reach == np.inf:
+        return divider
     first, middle, stop = divider
     x = scene.x[first:stop]
     low = first + int(x.searchsorted(float(scene.x[middle]) - scene.reach, "left"))
     high = first + int(x.searchsorted(float(scene.x[middle - 1]) + scene.reach, "right"))
     return Divider(min(low, middle - 1), middle, max(high, middle + 1))
+
+
+def memory_needed(dividers: list[Divider], threads: int) -> int:
+    """Bytes in use if the largest dividers are counted at once, each in both directions."""
+    sizes = sorted([divider.stop - divider.first for divider in dividers] * 2, reverse=True)
+    return _BYTES_PER_VERTEX * sum(sizes[:threads])
 
 
 def count_across(

@@ -186,3 +186,20 @@ def any_lane(typing: Any, mask: Any) -> Any:
 @intrinsic
 def all_lanes(typing: Any, mask: Any) -> Any:
     return _compare_bits(mask, "==", -1)
+
+
+@intrinsic
+def greatest(typing: Any, lanes: Any) -> Any:
+    """The greatest value in float lanes, of which none is NaN. The width is a power of two."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        best, width = values[0], lanes.width
+        while width > 1:
+            width //= 2
+            order = [lane ^ width for lane in range(lanes.width)]
+            partners = ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), order)
+            other = builder.shuffle_vector(best, best, partners)
+            best = builder.select(builder.fcmp_ordered(">", other, best), other, best)
+        return builder.extract_element(best, ir.IntType(32)(0))
+
+    return lanes.element(lanes), emit

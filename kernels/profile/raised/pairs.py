@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...jit import compiled
+from ...jit import borrowing, compiled
 from ...parallel import Runner
 from ...predicates import orientation
 from .lanes import choose, load, spread, store
@@ -18,7 +18,7 @@ from .rays import Rays, clears
 from .scene import TINY, TOLERANCE, WIDTH, range_end
 
 # A task is tested pair by pair when it has fewer pairs than this for each of its vertices.
-FEW_PAIRS = 64
+FEW_PAIRS = 32
 # Rays and tops handled between two chances to cancel: some hundredths of a second.
 _ALLOWANCE = 1 << 20
 # Each of the two lists is halved at most 31 times, and each time two tasks are left waiting.
@@ -86,13 +86,13 @@ def _work(
     return waiting
 
 
-@compiled
+@borrowing
 def _set(task: np.ndarray, columns: tuple[int, int, int, int, int, int]) -> None:
     for column in range(len(columns)):
         task[column] = columns[column]
 
 
-@compiled
+@borrowing
 def _sift(
     rays: Rays, own: np.ndarray, tops: np.ndarray, passing: np.ndarray, cutting: np.ndarray
 ) -> tuple[int, int]:
@@ -133,7 +133,7 @@ def _sift(
     return passed, cut
 
 
-@compiled
+@borrowing
 def _is_straight(rays: Rays, tops: np.ndarray) -> bool:
     x, top = rays.x, rays.top
     first, last = tops[0], tops[-1]
@@ -144,7 +144,7 @@ def _is_straight(rays: Rays, tops: np.ndarray) -> bool:
     return True
 
 
-@compiled
+@borrowing
 def _test_each_pair(
     rays: Rays, eyes: np.ndarray, targets: np.ndarray, table: np.ndarray, seen: np.ndarray
 ) -> None:

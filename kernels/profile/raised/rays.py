@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...jit import compiled
+from ...jit import borrowing, compiled
 from ...predicates import orientation
 from .scene import STRAIGHT_DOWN, TINY, TOLERANCE
 
@@ -29,7 +29,7 @@ class Rays(NamedTuple):
     grazing: bool
 
 
-@compiled
+@borrowing
 def clears(rays: Rays, i: int, j: int) -> bool:
     """Whether the top of `j` is above the ray of `i` (or on it, with grazing), exactly."""
     x, k = rays.x, rays.tangent[i]

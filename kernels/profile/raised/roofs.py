@@ -1,17 +1,23 @@
-"""A straight roof over the targets of every aligned run of 8, 16, 32, ... vertices.
+"""A straight roof over the targets of every aligned run of 16, 32, 64, ... vertices.
 
 An eye whose horizon passes over both ends of a roof sees nothing under it. Roofs slope with the
-ground, so they stay close to a hillside or a curved sea.
+ground, so they stay close to a hillside or a curved sea. Each is fitted to the vertices
+themselves: over rough ground, roofs built on smaller roofs pile up far above the summits.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...jit import compiled, inlined
-from .scene import TINY, TOLERANCE, Scene
+from ...jit import borrowing, inlined
+from ...parallel import Runner
+from .lanes import choose, greatest, load, spread
+from .scene import TINY, TOLERANCE, WIDTH, Scene
 
-BLOCK = 8
+# The shortest run; a multiple of WIDTH.
+BLOCK = 16
+# Under this many vertices, starting threads takes longer than the work.
+_SHORT = 1 << 16
 
 
 @inlined
@@ -20,48 +26,34 @@ def roof_row(first: int, size: int) -> int:
     return (2 * first + size) // BLOCK
 
 
-@compiled
-def build_roofs(scene: Scene) -> np.ndarray:
-    """Each roof's height at its first and its last vertex, in O(n).
+def build_roofs(scene: Scene, longest: int, runner: Runner) -> np.ndarray:
+    """The heights of both ends of each roof over at most `longest` vertices. O(n log n).
 
     A roof that spans two stretches means nothing, and is never read.
     """
     z, x = scene.z, scene.x
     roofs = np.empty((2 * len(z) // BLOCK + 1, 2))
-    for first in range(0, len(z) - BLOCK + 1, BLOCK):
-        last = first + BLOCK - 1
-        slope = (z[last] - z[first]) / (x[last] - x[first])
-        start = -np.inf
-        for k in range(first, first + BLOCK):
-            start = max(start, (z[k] + scene.target) - slope * (x[k] - x[first]))
-        row = roof_row(first, BLOCK)
-        roofs[row, 0], roofs[row, 1] = _rounded_up(start, slope * (x[last] - x[first]))
-
-    half = BLOCK
-    while 2 * half <= len(z):
-        for first in range(0, len(z) - 2 * half + 1, 2 * half):
-            middle = first + half
-            left, right = roof_row(first, half), roof_row(middle, half)
-            outer_left, inner_left = roofs[left, 0], roofs[left, 1]
-            inner_right, outer_right = roofs[right, 0], roofs[right, 1]
-            span = x[middle + half - 1] - x[first]
-            slope = (outer_right - outer_left) / span
-            start = max(
-                max(outer_left, inner_left - slope * (x[middle - 1] - x[first])),
-                max(inner_right - slope * (x[middle] - x[first]), outer_right - slope * span),
-            )
-            # Over rough ground, sloping roofs alone would pile up far above the summits.
-            level = max(max(outer_left, inner_left), max(inner_right, outer_right))
-            rise = slope * span
-            if level < start + rise / 2:
-                start, rise = level, 0.0
-            row = roof_row(first, 2 * half)
-            roofs[row, 0], roofs[row, 1] = _rounded_up(start, rise)
-        half *= 2
+    sizes = [BLOCK << doublings for doublings in range((longest // BLOCK).bit_length())]
+    if len(z) < _SHORT:
+        runner = runner.serial()
+    runner.map(lambda size: _fit(z, x, scene.target, size, roofs), sizes)
     return roofs
 
 
-@inlined
-def _rounded_up(start: float, rise: float) -> tuple[float, float]:
-    slack = TOLERANCE * (abs(start) + abs(rise)) + TINY
-    return start + slack, start + rise + slack
+@borrowing
+def _fit(z: np.ndarray, x: np.ndarray, height: float, size: int, roofs: np.ndarray) -> None:
+    for first in range(0, len(z) - size + 1, size):
+        span, rise = x[first + size - 1] - x[first], z[first + size - 1] - z[first]
+        slope = rise / span
+        starts, summits = spread(-np.inf, WIDTH), spread(-np.inf, WIDTH)
+        for k in range(first, first + size, WIDTH):
+            top = load(z, k, WIDTH) + height
+            at_first = top - slope * (load(x, k, WIDTH) - x[first])
+            starts = choose(at_first > starts, at_first, starts)
+            summits = choose(top > summits, top, summits)
+        start, summit, row = greatest(starts), greatest(summits), roof_row(first, size)
+        # A sloping roof serves if its middle gains more on a level one than its upper end loses.
+        sloping = (start + rise / 2) + (start + max(rise, 0.0)) < 2 * summit
+        slack = TOLERANCE * (abs(start) + abs(rise)) + TINY
+        roofs[row, 0] = start + slack if sloping else summit
+        roofs[row, 1] = start + rise + slack if sloping else summit

@@ -1,4 +1,4 @@
-"""Walking outwards from 16 neighbouring eyes at once, past whatever is hidden from them all.
+"""Walking outwards from eight neighbouring eyes at once, past whatever is hidden from them all.
 
 The cost follows the number of vertices in sight, so this serves ordinary terrain of any length,
 and any terrain that is short.
@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...jit import compiled
+from ...jit import borrowing, compiled
 from ...predicates import orientation
 from .lanes import all_lanes, choose, load, spread, store
 from .roofs import BLOCK, roof_row
@@ -61,7 +61,7 @@ def scan(
     return first
 
 
-@compiled
+@borrowing
 def _walk(
     scene: Scene,
     roofs: np.ndarray,
@@ -123,7 +123,7 @@ def _walk(
     return looks
 
 
-@compiled
+@borrowing
 def _count_exactly(scene: Scene, i: int, step: int, visited: np.ndarray) -> int:
     """How many of the `visited` vertices eye `i` sees."""
     z, x = scene.z, scene.x

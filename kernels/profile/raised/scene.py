@@ -15,7 +15,7 @@ from ...jit import compiled
 from ...sight import Sight
 
 # Eyes that look together, one in each lane.
-WIDTH = 16
+WIDTH = 8
 
 # A slope takes four roundings of 2^-53 each. This is twice what two slopes can be off together.
 TOLERANCE = 2.0**-49

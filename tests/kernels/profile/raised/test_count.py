@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from visibility_index.kernels import memory
 from visibility_index.kernels.parallel import Cancelled, Runner
 from visibility_index.kernels.profile.raised import count, count_raised, dividers, pairs
 from visibility_index.kernels.sight import Sight
@@ -118,6 +119,12 @@ def test_an_empty_profile_has_no_counts():
 def test_a_height_that_overflows_is_refused():
     with pytest.raises(ValueError, match="height is too large"):
         counts(np.full(3, 1e308), np.arange(3.0), Sight(1e308))
+
+
+def test_dividers_that_cannot_fit_in_memory_are_refused(monkeypatch):
+    monkeypatch.setattr(memory, "machine_memory", lambda: 2**20)
+    with pytest.raises(MemoryError, match="maximum distance"):
+        counts(np.zeros(50_000), centred(50_000), Sight(1.6))
 
 
 def test_progress_rises_to_one(either_way):

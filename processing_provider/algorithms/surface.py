@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsColorRampLegendNodeSettings,
     QgsProcessingParameterExtent,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
+    QgsRasterLayer,
 )
 
 from .. import parameters as shared
@@ -130,7 +132,7 @@ class SurfaceAlgorithm(Algorithm):
         else:
             run_tiles(survey, tiles, reader(dem), receive, run.runner)
         _log_summary(run, summary, label)
-        raster.style = partial(pseudocolour, edges=summary.colour_stops())
+        raster.style = partial(_style, stops=summary.colour_stops())
 
 
 def _label(area: bool, is_target: bool) -> str:
@@ -148,3 +150,11 @@ def _log_summary(run: Run, summary: Summary, label: str) -> None:
     text = tr("{0}, estimated for {1:,} cells: from {2:.3g} to {3:.3g}, and {4:.3g} on average.")
     figures = summary.ground_cells, summary.least, summary.greatest, summary.mean
     run.info(text.format(label, *figures))
+
+
+def _style(layer: QgsRasterLayer, stops: list[float]) -> None:
+    pseudocolour(layer, stops)
+    # The stops are uneven, which a bar with only its two ends labelled would hide.
+    legend = QgsColorRampLegendNodeSettings()
+    legend.setUseContinuousLegend(False)
+    layer.renderer().shader().rasterShaderFunction().setLegendSettings(legend)

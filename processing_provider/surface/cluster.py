@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import asyncio
-import importlib
 import operator
 import pkgutil
+import threading
 import time
 import uuid
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any, Callable
 
-from ...kernels.parallel import Cancelled, Runner
+from ...kernels.parallel import Runner
 from ...kernels.surface.grid import Box
 from ...kernels.surface.survey import Survey
 from ...kernels.surface.tiling import Receiver
@@ -26,7 +26,7 @@ CONNECT_SECONDS, WORKERLESS_SECONDS = 5.0, 60.0
 
 # By name, since QGIS may have loaded the plugin under another than pip's.
 _WORKER_MODULE = "visibility_index.processing_provider.surface.worker"
-_POLL_SECONDS, _CENSUS_SECONDS = 0.1, 2.0
+_POLL_SECONDS, _CENSUS_SECONDS = 0.02, 2.0
 # Enough to keep workers busy while a tile is written, without piling up results.
 _TILES_PER_THREAD = 3
 _SET_UP = (
@@ -45,7 +45,7 @@ def run_on_cluster(
     """Like `run_tiles`. Dask gives the tiles of a worker that dies to another."""
     session = _Session(address, runner)
     try:
-        session.connect()
+        session.await_scheduler()
         workers = session.check_workers()
         dem.log.info(f"Tiles run on the Dask cluster at {address}. Workers now: {workers}.")
         total, done = sum(tile.cells for tile in tiles), 0
@@ -57,33 +57,53 @@ def run_on_cluster(
         session.close()
 
 
+def _in_background(call: Callable[[], Any]) -> Future[Any]:
+    """Dask's calls block, perhaps for ever, which must keep nobody from cancelling or quitting."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="visibility-index-dask", daemon=True).start()
+    return outcome
+
+
+def _import_dask() -> Any:
+    try:
+        import distributed
+    except ImportError as error:
+        raise ClusterError(
+            f"A scheduler is set, but Dask does not load in QGIS's Python ({error}). Install it "
+            'there with: python -m pip install "dask[distributed]". Or leave the scheduler blank '
+            "to work on this machine."
+        ) from error
+    return distributed
+
+
 class _Session:
-    """Dask's calls block, so they run on a thread of their own while this one can be cancelled."""
+    """One connection to a scheduler. It starts to connect at once."""
 
     def __init__(self, address: str, runner: Runner) -> None:
         self._address, self._runner = address, runner
         self._client: Any = None
         self._threads = 0
         self._counted_at = self._staffed_at = time.monotonic()
-        self._caller = ThreadPoolExecutor(1, "visibility-index-dask")
+        distributed = _import_dask()
 
-    def connect(self) -> None:
-        try:
-            distributed = self._call(importlib.import_module, "distributed")
-        except ImportError as error:
-            raise ClusterError(
-                f"A scheduler is set, but Dask does not load in QGIS's Python ({error}). Install "
-                'it there with: python -m pip install "dask[distributed]". Or leave the '
-                "scheduler blank to work on this machine."
-            ) from error
+        def connect() -> Any:
+            # A client that fails on a malformed address leaves its thread behind.
+            distributed.comm.get_address_host_port(address)
+            return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
 
-        def connect() -> None:
-            self._client = distributed.Client(
-                self._address, timeout=CONNECT_SECONDS, set_as_default=False
-            )
+        self._connecting = _in_background(connect)
 
-        self._ask(
-            connect,
+    def await_scheduler(self) -> None:
+        self._client = self._ask(
+            # Dask's own limit misses a server that accepts the call and then says nothing.
+            lambda: self._connecting.result(timeout=3 * CONNECT_SECONDS),
             f"No Dask scheduler answers at “{self._address}”",
             "Check that it runs and that the address is like tcp://host:8786, or leave the "
             "scheduler blank to work on this machine.",
@@ -103,7 +123,9 @@ class _Session:
             # An OSError is a worker that has just left.
             if version != worker.VERSION and not isinstance(version, OSError):
                 failed = isinstance(version, BaseException)
-                fault = f"cannot load the package ({version})" if failed else f"has {version}"
+                fault = (
+                    f"cannot load the package ({version})" if failed else f"has version {version}"
+                )
                 raise ClusterError(f"Dask worker {name} {fault}. {_SET_UP.format(worker.VERSION)}")
         return len(versions)
 
@@ -125,10 +147,8 @@ class _Session:
                 self._pause()
 
     def close(self) -> None:
-        """Leaving makes the scheduler drop our tiles. It follows any call that still blocks."""
-        closed = self._caller.submit(lambda: self._client and self._client.close())
-        self._caller.shutdown(wait=False)
-        wait([closed], timeout=0.5)
+        """Leaving makes the scheduler drop our tiles."""
+        wait([_in_background(lambda: self._connecting.result().close())], timeout=0.5)
 
     def _submit(self, order: str, tiles: Sequence[Box]) -> list[Any]:
         """Each task is of the standard library alone: look up `answer_order`, and call it."""
@@ -152,7 +172,8 @@ class _Session:
                 return None
 
         if future.status == "error":
-            return self._ask(fetch, "A Dask worker failed", _SET_UP.format(worker.VERSION))
+            advice = f"{_SET_UP.format(worker.VERSION)} Its log may say more."
+            return self._ask(fetch, "A Dask worker failed", advice)
         return self._ask(fetch)
 
     def _pause(self) -> None:
@@ -173,19 +194,15 @@ class _Session:
             )
 
     def _ask(self, call: Callable[[], Any], fault: str = "", advice: str = "") -> Any:
-        """Dask raises many kinds of error, and passes on the workers'."""
-        try:
-            return self._call(call)
-        except Cancelled:
-            raise
-        except Exception as error:
-            fault = fault or f"The Dask scheduler at {self._address} was lost"
-            cause = str(error).rstrip(".") or type(error).__name__
-            raise ClusterError(f"{fault}: {cause}. {advice or 'See its log.'}") from error
-
-    def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        outcome = self._caller.submit(function, *arguments)
-        while not wait([outcome], timeout=_POLL_SECONDS).done:
+        """The result of a call to Dask, which raises many kinds of error, and the workers' too."""
+        outcome = _in_background(call)
+        while True:
             self._runner.check()
-        self._runner.check()
-        return outcome.result()
+            if wait([outcome], timeout=_POLL_SECONDS).done:
+                break
+        error = outcome.exception()
+        if error is None:
+            return outcome.result()
+        fault = fault or f"The Dask scheduler at {self._address} was lost"
+        cause = str(error).rstrip(".") or type(error).__name__
+        raise ClusterError(f"{fault}: {cause}. {advice or 'See its log.'}") from error

@@ -48,8 +48,9 @@ class Summary:
         """
         quantiles = np.quantile(np.concatenate(self._samples), np.linspace(0, 0.99, _STOPS))
         stops = (quantiles + np.linspace(quantiles[0], quantiles[-1], _STOPS)) / 2
-        # Rounding differs from row to row, and must not be blown up into stripes.
         least = min(self.least, self.greatest * (1 - _LEAST_SPREAD))
-        if stops[-1] - stops[0] < _LEAST_SPREAD * self.greatest:
-            return np.linspace(least, self.greatest, _STOPS).tolist()
-        return [least, *stops[1:].tolist(), self.greatest]
+        if stops[-1] - stops[0] < _LEAST_SPREAD * stops[-1]:
+            # Nearly all is one value, whose rounding must not be blown up into stripes.
+            stops = np.linspace(least, self.greatest, _STOPS + 1)[:-1]
+        rounded = {float(f"{stop:.2g}") for stop in stops[1:]}
+        return [least, *sorted(s for s in rounded if least < s < self.greatest), self.greatest]

@@ -89,7 +89,9 @@ def test_under_skewed_cells_the_radius_is_a_circle_on_the_ground():
     distance = 10 * np.hypot(columns + rows * skew, rows * math.sqrt(1 - skew**2))
     z = np.where(distance > 600, 50.0, 0.0)
     survey = Survey(Grid(241, 241, np.array([[[10, 10, skew]]])), Sight(1.6, 0, 900), 64, 1.0)
-    area = survey.values(Box(120, 120, 121, 121), lambda box: z[box.within(survey.grid.box)], Runner())
+    area = survey.values(
+        Box(120, 120, 121, 121), lambda box: z[box.within(survey.grid.box)], Runner()
+    )
     assert area[0, 0] == pytest.approx(math.pi * 610**2, rel=0.02)
 
 

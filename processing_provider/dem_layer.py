@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import math
+import os
 import re
+from pathlib import Path
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+)
 
 from .terrain import DemSource, TerrainError
 from .terrain.band import WEB_TILES_ADVICE
+from .terrain.gdal_errors import quiet_gdal
 
 _WEB_PICTURES = ("wms", "arcgismapserver")
 
@@ -49,6 +58,22 @@ def dem_source(layer: QgsRasterLayer, band: int = 1, z_factor: float | None = No
         name=layer.name(),
         open_options=tuple(options),
     )
+
+
+def unloaded_dem(value: object, context: QgsProcessingContext, band: int = 1) -> DemSource | None:
+    """The DEM for a parameter value that is the path of a raster file and of no loaded layer.
+
+    Loading it as a layer would make QGIS scan it for statistics, which for a mosaic means
+    opening every file of it and writing a side file to each.
+    """
+    if not isinstance(value, str) or not os.path.isfile(value):
+        return None
+    if QgsProcessingUtils.mapLayerFromString(value, context, False) is not None:
+        return None
+    with quiet_gdal():
+        # Archives are left to QGIS, which knows how to reach into them.
+        known = gdal.IdentifyDriverEx(value, gdal.OF_RASTER) is not None
+    return DemSource(os.path.abspath(value), band, name=Path(value).stem) if known else None
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:

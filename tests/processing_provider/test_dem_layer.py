@@ -3,9 +3,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsRasterRange
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingContext,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRasterRange,
+)
 
-from visibility_index.processing_provider.dem_layer import dem_source
+from visibility_index.processing_provider.dem_layer import dem_source, unloaded_dem
 from visibility_index.processing_provider.terrain import Dem, DemSource, Rows, TerrainError
 
 from ..support import write_dem
@@ -60,6 +66,20 @@ def test_archives_and_open_options_open_as_qgis_opens_them(tmp_path):
     Path(f"{path}.gz").write_bytes(gzip.compress(Path(path).read_bytes()))
     for uri in (f"{path}.gz", f"{path}|option:NUM_THREADS=1"):
         assert (elevations(QgsRasterLayer(uri, "hills")) == hills()).all()
+
+
+def test_only_a_raster_file_that_is_no_layer_is_taken_unloaded(tmp_path):
+    path, project, context = (
+        write_dem(tmp_path / "a.tif", hills()),
+        QgsProject(),
+        QgsProcessingContext(),
+    )
+    context.setProject(project)
+    assert unloaded_dem(path, context, 2) == DemSource(path, 2, name="a")
+    Path(f"{path}.gz").write_bytes(gzip.compress(Path(path).read_bytes()))
+    layer = project.addMapLayer(QgsRasterLayer(path, "loaded"))
+    for value in (path, layer, layer.id(), f"{path}.gz", str(tmp_path / "gone.tif"), None):
+        assert unloaded_dem(value, context) is None
 
 
 def test_a_missing_band_or_file_names_the_layer(make_layer, tmp_path):

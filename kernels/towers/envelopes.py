@@ -8,13 +8,13 @@ child takes over.
 
 from __future__ import annotations
 
-from ..jit import compiled
+from ..jit import borrowing
 from .graph import Graph, critical_ray, divider
 from .hulls import point_at, refresh
 from .lines import compare_lines
 
 
-@compiled
+@borrowing
 def lowest_ray(graph: Graph, node: int, site: int, level: int) -> int:
     """The site of `node` whose ray passes lowest at `site`, in O(log m) once it is up to date."""
     if _is_stale(graph, node, level):
@@ -22,7 +22,7 @@ def lowest_ray(graph: Graph, node: int, site: int, level: int) -> int:
     return _descend(graph, node, site, level)
 
 
-@compiled
+@borrowing
 def _descend(graph: Graph, node: int, site: int, level: int) -> int:
     nodes, leaves = graph.tips.nodes, len(graph.tips.nodes) // 2
     near = site >> level & 1
@@ -34,13 +34,13 @@ def _descend(graph: Graph, node: int, site: int, level: int) -> int:
     return node - leaves
 
 
-@compiled
+@borrowing
 def _is_stale(graph: Graph, node: int, level: int) -> bool:
     count = graph.tips.nodes[node]["count"]
     return node < graph.envelopes.shape[1] and 0 < count != graph.envelopes[level, node]["built"]
 
 
-@compiled
+@borrowing
 def _refresh(graph: Graph, root: int, site: int, level: int) -> None:
     refresh(graph.tips, root)
     node = root
@@ -56,7 +56,7 @@ def _refresh(graph: Graph, root: int, site: int, level: int) -> None:
             node >>= 1
 
 
-@compiled
+@borrowing
 def _split(graph: Graph, node: int, site: int, level: int) -> int:
     """Bisect the block of `site` for where the node's far child takes over; it may never."""
     near, middle = site >> level & 1, divider(site, level)

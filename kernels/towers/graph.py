@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from .corridor import Corridor
 from .hulls import Hulls, horizon, new_hulls, point_at, turn
 
@@ -52,7 +52,7 @@ def new_graph(corridor: Corridor, heights: float | np.ndarray) -> Graph:
     )
 
 
-@compiled
+@borrowing
 def critical_ray(graph: Graph, site: int, level: int) -> int:
     """The point of the ground that the site's ray touches; its own foot if none is in the way."""
     if graph.rays[site, level] >= 0:
@@ -72,13 +72,13 @@ def critical_ray(graph: Graph, site: int, level: int) -> int:
     return best
 
 
-@compiled
+@borrowing
 def divider(site: int, level: int) -> int:
     """The first site to the right of the divider that `site` faces at `level`."""
     return (site >> level | 1) << level
 
 
-@compiled
+@borrowing
 def clears(graph: Graph, site: int, obstacle: int, other: int) -> bool:
     """Whether the tip of `other` is on or above the line from `site`'s over a ground point."""
     tips = graph.tips.points

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from .corridor import Corridor
 from .goals import Trial
@@ -67,7 +67,7 @@ def _least_height(ground: Hulls, links: np.ndarray, enough: float) -> tuple[floa
     return height, ends[deciding].tolist()
 
 
-@compiled
+@borrowing
 def _raise_until_clear(ground: Hulls, ends: np.ndarray, enough: float) -> tuple[float, int]:
     height, deciding = 0.0, 0
     for link in range(len(ends)):
@@ -83,7 +83,7 @@ def _raise_until_clear(ground: Hulls, ends: np.ndarray, enough: float) -> tuple[
     return height, deciding
 
 
-@compiled
+@borrowing
 def _is_clear(ground: Hulls, left: int, right: int, height: float) -> bool:
     eye = ground.points[left, 0], ground.points[left, 1] + height
     target = ground.points[right, 0], ground.points[right, 1] + height

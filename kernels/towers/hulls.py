@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled, inlined
+from ..jit import borrowing, inlined
 from ..predicates import orientation
 from .lines import Point, compare_lines
 
@@ -40,7 +40,7 @@ def new_hulls(x: np.ndarray, z: np.ndarray) -> Hulls:
     return hulls
 
 
-@compiled
+@borrowing
 def _plant(nodes: np.ndarray, points: int) -> None:
     leaves = len(nodes) // 2
     for point in range(points):
@@ -52,7 +52,7 @@ def _plant(nodes: np.ndarray, points: int) -> None:
         nodes[node]["count"] = nodes[2 * node]["count"] + nodes[2 * node + 1]["count"]
 
 
-@compiled
+@borrowing
 def point_at(points: np.ndarray, point: int) -> Point:
     return points[point, 0], points[point, 1]
 
@@ -62,12 +62,12 @@ def turn(a: Point, b: Point, c: Point) -> int:
     return orientation(a[0], a[1], b[0], b[1], c[0], c[1])
 
 
-@compiled
+@borrowing
 def remains(nodes: np.ndarray, point: int) -> bool:
     return nodes[len(nodes) // 2 + point]["count"] > 0
 
 
-@compiled
+@borrowing
 def remove(nodes: np.ndarray, point: int) -> None:
     node = len(nodes) // 2 + point
     while node:
@@ -75,7 +75,7 @@ def remove(nodes: np.ndarray, point: int) -> None:
         node >>= 1
 
 
-@compiled
+@borrowing
 def steepest(hulls: Hulls, node: int, eye: Point, side: int) -> int:
     """The point of `node` that looks highest from `eye`, in O(log n).
 
@@ -91,7 +91,7 @@ def steepest(hulls: Hulls, node: int, eye: Point, side: int) -> int:
     return node - len(nodes) // 2
 
 
-@compiled
+@borrowing
 def horizon(hulls: Hulls, start: int, stop: int, eye: Point, side: int, best: int) -> int:
     """Of `best` and the points `start:stop`, the one that looks highest from `eye`.
 
@@ -113,7 +113,7 @@ def horizon(hulls: Hulls, start: int, stop: int, eye: Point, side: int, best: in
     return best
 
 
-@compiled
+@borrowing
 def refresh(hulls: Hulls, root: int) -> None:
     """Bring `root` and all below it up to date, children first."""
     nodes, node = hulls.nodes, root
@@ -137,12 +137,12 @@ def refresh(hulls: Hulls, root: int) -> None:
             node >>= 1
 
 
-@compiled
+@borrowing
 def _is_stale(nodes: np.ndarray, node: int) -> bool:
     return 0 < nodes[node]["count"] != nodes[node]["built"]
 
 
-@compiled
+@borrowing
 def _bridge(hulls: Hulls, node: int) -> tuple[int, int]:
     """The common tangent of the children's hulls. Each step drops half of one of them."""
     points, nodes = hulls

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from ..jit import compiled
+from ..jit import borrowing
 from .envelopes import lowest_ray
 from .graph import Graph, clears, critical_ray
 from .hulls import point_at, steepest
 
 
-@compiled
+@borrowing
 def next_seen(graph: Graph, site: int, after: int, side: int) -> int:
     """The first remaining site past `after` that `site` sees, or -1.
 
@@ -31,7 +31,7 @@ def next_seen(graph: Graph, site: int, after: int, side: int) -> int:
     return -1
 
 
-@compiled
+@borrowing
 def _search(graph: Graph, site: int, level: int, node: int) -> int:
     """The first site that `site` sees in the block that it faces at `level`, from `node` on.
 
@@ -68,7 +68,7 @@ def _search(graph: Graph, site: int, level: int, node: int) -> int:
     return -1
 
 
-@compiled
+@borrowing
 def _following(node: int, block: int, side: int) -> int:
     """The largest node that starts where `node` ends, or 0 at the end of the block."""
     while node != block and node & 1 == (side > 0):

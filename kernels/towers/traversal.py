@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from .graph import Graph
 from .hulls import remains, remove
@@ -49,7 +49,7 @@ def breadth_first(graph: Graph, start: int, max_hops: int, runner: Runner) -> Tr
     return tree
 
 
-@compiled
+@borrowing
 def _spread(
     graph: Graph, tree: Tree, queue: np.ndarray, head: int, tail: int, max_hops: int
 ) -> tuple[int, int]:
@@ -83,7 +83,7 @@ def depth_first(graph: Graph, start: int, runner: Runner) -> Forest:
     return forest
 
 
-@compiled
+@borrowing
 def _descend(
     graph: Graph, forest: Forest, last_child: np.ndarray, site: int, root: int, visited: int
 ) -> tuple[int, int, int]:
@@ -131,7 +131,7 @@ def first_links(graph: Graph, most: int, runner: Runner) -> tuple[np.ndarray, bo
     return links[:count], closed
 
 
-@compiled
+@borrowing
 def _list_links(
     graph: Graph, start: int, leader: np.ndarray, links: np.ndarray, count: int
 ) -> tuple[int, bool]:
@@ -150,7 +150,7 @@ def _list_links(
     return count, False
 
 
-@compiled
+@borrowing
 def _find(leader: np.ndarray, site: int) -> int:
     """The site that stands for all those joined to `site` so far."""
     while leader[site] != site:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +39,9 @@ class Masts:
     network: Relays
     #: Rows of two sites: the breadth-first tree, or the links that meet a goal.
     links: np.ndarray
+    #: One of `GOALS`, if the height was searched for.
+    goal: str | None = None
+    max_hops: int = 1
     #: For a goal that needs masts: the link that decides their height, and the ground it touches.
     pair: tuple[int, int] | None = None
     obstacle: int | None = None
@@ -99,7 +102,9 @@ def lowest_masts(
     )
     metres = _enough_metres(least.height, profile.axes.metres_per_z)
     masts = link_masts(profile, sites, metres, sight, runner.part(0.9, 1.0))
-    return replace(masts, links=least.links, pair=least.pair, obstacle=least.obstacle)
+    return Masts(
+        profile, masts.heights, masts.network, least.links, goal, max_hops, least.pair, least.obstacle
+    )
 
 
 def _ground(profile: Profile, metres: Sight) -> dict[str, Any]:

@@ -1,0 +1,118 @@
+"""Who can relay to whom along lines."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterField,
+    QgsProcessingParameterPoint,
+)
+
+from .. import parameters as shared
+from ..base import Algorithm
+from ..run import Run
+from ..terrain import MAX_POINTS
+from ..towers.features import link_fields, site_blocks, site_fields
+from ..towers.masts import Masts, link_masts
+from ..towers.sites import height_of
+from ..towers.styles import style_sites, style_tree
+from ..towers.tower_run import TowerRun, corridor_parameters, links_help
+from ..translation import tr
+
+
+class RelaysAlgorithm(Algorithm):
+    GROUP = "towers"
+
+    def name(self) -> str:
+        return "relays"
+
+    def displayName(self) -> str:
+        return tr("Relay hops along lines")
+
+    def shortDescription(self) -> str:
+        return tr("Finds which masts along a line reach each other, and in how many hops.")
+
+    def tags(self) -> list[str]:
+        return tr("relay,tower,mast,radio,hops,link,line of sight,lookout,network,dem").split(",")
+
+    def shortHelpString(self) -> str:
+        return links_help(
+            tr(
+                "<p>Puts a mast on each site along a line, and finds how many hops a message "
+                "needs from the start site to each of the others.</p>"
+                "<p>Each site gets its <i>hops</i> (empty if it cannot be reached), the "
+                "<i>parent</i> that it is reached from, its <i>component</i> (0 is the start's) "
+                "and its <i>dfs_order</i>. The links join each site to its parent.</p>"
+            )
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        numeric = QgsProcessingParameterField.DataType.Numeric
+        height_field = QgsProcessingParameterField(
+            "HEIGHT_FIELD", tr("Field with each site's height"), None, "SITES", numeric, optional=True
+        )
+        start = QgsProcessingParameterPoint("START", tr("Start"), optional=True)
+        self.add_parameters(
+            *corridor_parameters(),
+            shared.metres("HEIGHT", tr("Mast height in metres"), 10, tr("Above the ground.")),
+            shared.explained(height_field, tr("In metres. Where it is empty, the mast height is used.")),
+            shared.explained(start, tr("Each line starts at its site nearest to this, else its first.")),
+            *shared.curvature(),
+            shared.nodata(),
+            shared.sink("OUTPUT", tr("Relay sites"), shared.POINTS),
+            shared.sink("LINKS", tr("Relay links"), shared.LINES, optional=True),
+        )
+        self.addOutput(QgsProcessingOutputNumber("COMPONENTS", tr("Components, over all lines")))
+        self.addOutput(QgsProcessingOutputNumber("HAS_CYCLE", tr("Whether there is a cycle (1 or 0)")))
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        points, common, totals = run.optional_features("SITES"), run.number("HEIGHT"), _Totals()
+        towers = TowerRun(run, MAX_POINTS if points is None else None)
+        dense = towers.every_vertex
+        if dense:
+            run.outputs.require_room("OUTPUT", towers.profiles.sample_count)
+        output = run.outputs.points(
+            "OUTPUT",
+            site_fields(None if points is None else points.fields()),
+            towers.crs,
+            towers.remembering(lambda layer: style_sites(layer, totals.most_hops, dense)),
+        )
+        towers.open_links(link_fields(False), lambda layer: style_tree(layer, totals.most_hops, dense))
+        for placed, runner in towers:
+            profile, sites = placed
+            if sites == []:
+                continue
+            height = common if sites is None else [height_of(site, common) for site in sites]
+            start = towers.siting.start(placed)
+            masts = link_masts(profile, placed.samples, height, towers.sight, runner.part(0, 0.3), start)
+            for block in site_blocks(masts, sites):
+                output.add_points(block)
+            runner.report(0.5)
+            towers.keep(masts)
+            totals.add(masts)
+        run.info(totals.text())
+        return {"COMPONENTS": totals.components, "HAS_CYCLE": int(totals.has_cycle)}
+
+
+@dataclass
+class _Totals:
+    sites: int = 0
+    reached: int = 0
+    most_hops: int = 0
+    components: int = 0
+    has_cycle: bool = False
+
+    def add(self, masts: Masts) -> None:
+        self.sites += len(masts.sites)
+        self.reached += int((masts.hops >= 0).sum())
+        self.most_hops = max(self.most_hops, int(masts.hops.max()))
+        self.components += masts.network.components
+        self.has_cycle |= masts.network.has_cycle
+
+    def text(self) -> str:
+        text = tr("Sites reached: {0:,} of {1:,}. Most hops: {2:,}. Components: {3:,}. {4}")
+        cycle = tr("There is a cycle.") if self.has_cycle else tr("There is no cycle.")
+        return text.format(self.reached, self.sites, self.most_hops, self.components, cycle)

@@ -1,0 +1,224 @@
+"""From the points of SITES and START to samples of the profiles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import (
+    NULL,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeature,
+    QgsPointXY,
+)
+
+from ...kernels.memory import require_memory
+from ..dem_layer import crs_text
+from ..inputs import Features
+from ..lines import dem_crs
+from ..run import Run
+from ..terrain import Crs, Profile, Profiles
+from ..translation import tr
+from .snapping import Samples
+
+_MOST_NAMED = 10
+# A profile's arrays and those of `Samples`, with their scratch.
+_BYTES_PER_SAMPLE = 240
+
+
+class Site(NamedTuple):
+    """A point of SITES at its sample. `height` is None where it has none of its own."""
+
+    sample: int
+    feature: QgsFeature
+    height: float | None
+    moved: float
+
+
+class Placed(NamedTuple):
+    """A profile with its sites in order along it, or None where every vertex is one."""
+
+    profile: Profile
+    sites: list[Site] | None
+
+    @property
+    def samples(self) -> np.ndarray:
+        if self.sites is None:
+            return np.flatnonzero(self.profile.valid)
+        return np.array([site.sample for site in self.sites], np.int64)
+
+
+class Siting:
+    """Puts a run's points on its profiles, and logs what became of them."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, dem = run, run.dem()
+        lines_crs = run.features("INPUT").sourceCrs()
+        self._crs = lines_crs if lines_crs.isValid() else dem_crs(dem)
+        # Without a CRS the DEM's cells have no size in metres, so all is in its own units.
+        self._units = Crs(crs_text(self._crs) if dem.crs.wkt else "")
+        cell = dem.cell_metres(dem.grid.width / 2, dem.grid.height / 2)
+        self._cell_sides = sorted(np.hypot(*cell).tolist())
+
+    def place(self, profiles: Profiles) -> Iterable[Placed]:
+        """Each point goes to its nearest line, and to any other that is as near, as at a junction."""
+        points = self._run.optional_features("SITES")
+        field = self._height_field(points)
+        if points is None:
+            return (Placed(profile, None) for profile in profiles)
+        require_memory(profiles.sample_count * _BYTES_PER_SAMPLE, tr("Set a larger spacing."))
+        lines = list(profiles)
+        samples = Samples(lines, self._units)
+        found: list[list[Site]] = [[] for _ in lines]
+        for feature, place in self._places(points, samples):
+            height = None if field is None else _own_height(feature, field)
+            for snap in samples.nearest(place, self._cell_sides[0] / 2):
+                found[snap.profile].append(Site(snap.sample, feature, height, snap.metres))
+        if field is not None:
+            blank = {site.feature.id() for sites in found for site in sites if site.height is None}
+            self.warn(tr("Sites without a height, which get the common one: {0}."), sorted(blank))
+        self._warn_of_far(lines, found)
+        return self._merged(lines, found)
+
+    def start(self, placed: Placed) -> int | None:
+        """The sample of the line's site that is nearest to START, if that is given."""
+        run, profile, sites = self._run, placed.profile, placed.samples
+        if run.parameters.get("START") in (None, "", NULL):
+            return None
+        point = run.algorithm.parameterAsPoint(run.parameters, "START", run.context)
+        crs = run.algorithm.parameterAsPointCrs(run.parameters, "START", run.context)
+        x, y = _moved(point, self._transform_from(crs))
+        ruler = self._units.ruler(profile.map_x, profile.map_y)
+        metres = ruler.lengths(profile.map_x[sites], profile.map_y[sites], x, y)
+        if not np.isfinite(metres).all():
+            raise ValueError(tr("START has no place in the CRS of the lines. Check its CRS."))
+        nearest = int(metres.argmin())
+        if metres[nearest] > self._far(profile):
+            text = tr("START is {0:,.0f} m from the nearest site of profile {1}, which is used.")
+            run.warn(text.format(metres[nearest], profile.profile_id))
+        return int(sites[nearest])
+
+    def warn(self, text: str, names: Sequence[object]) -> None:
+        """Fill `text` with the first few names, if there are any."""
+        if names:
+            listed = ", ".join(map(str, names[:_MOST_NAMED]))
+            if len(names) > _MOST_NAMED:
+                listed = tr("{0} and {1:,} more").format(listed, len(names) - _MOST_NAMED)
+            self._run.warn(text.format(listed))
+
+    def _height_field(self, points: Features | None) -> str | None:
+        if not self._run.given("HEIGHT_FIELD"):
+            return None
+        name = self._run.text("HEIGHT_FIELD")
+        if points is None:
+            raise ValueError(tr("A height field needs SITES to read it from. Choose the sites."))
+        if points.fields().lookupField(name) < 0:
+            text = tr("The sites have no field “{0}”. Their fields are: {1}.")
+            raise ValueError(text.format(name, ", ".join(points.fields().names()) or tr("none")))
+        return name
+
+    def _places(self, points: Features, samples: Samples) -> Iterator[tuple[QgsFeature, np.ndarray]]:
+        """Each point, or part of a multipoint, in the space of `samples`."""
+        if self._crs.isValid() and not points.sourceCrs().isValid():
+            self._run.warn(tr("The sites have no CRS, so they are taken to be in the lines'."))
+        transform = self._transform_from(points.sourceCrs())
+        features, coordinates = [], []
+        for feature in points.getFeatures():
+            self._run.runner.check()
+            parts = [_moved(QgsPointXY(part), transform) for part in feature.geometry().vertices()]
+            coordinates += parts or [(math.nan, math.nan)]
+            features += [feature] * max(len(parts), 1)
+        places = samples.in_space(*np.reshape(coordinates, (-1, 2)).T)
+        # Larger coordinates are on no map, and their squares would overflow.
+        usable = (np.abs(places) < 1e15).all(axis=1)
+        if not usable.any():
+            raise ValueError(
+                tr(
+                    "“{0}” has no usable point. Check its filter, selection and CRS, or leave "
+                    "SITES unset to make every vertex a site."
+                ).format(points.sourceName())
+            )
+        skipped = [features[at].id() for at in np.flatnonzero(~usable)]
+        self.warn(tr("Sites skipped for having no usable point: feature {0}."), skipped)
+        for at in np.flatnonzero(usable):
+            self._run.runner.check()
+            yield features[at], places[at]
+
+    def _transform_from(self, crs: QgsCoordinateReferenceSystem) -> QgsCoordinateTransform:
+        """QGIS's transform does nothing where either CRS is missing."""
+        transform = QgsCoordinateTransform(crs, self._crs, self._run.context.transformContext())
+        if crs.isValid() and self._crs.isValid() and not transform.isValid():
+            text = tr("There is no transformation from {0} to the CRS of the lines, {1}.")
+            raise ValueError(text.format(crs.description(), self._crs.description()))
+        return transform
+
+    def _far(self, profile: Profile) -> float:
+        """A point on the line, on ground, moves by less than this."""
+        step = (profile.distance[-1] - profile.distance[0]) / max(len(profile) - 1, 1)
+        return max(float(step), self._cell_sides[1])
+
+    def _warn_of_far(self, lines: list[Profile], found: list[list[Site]]) -> None:
+        far = [
+            (site.moved, site.feature.id())
+            for limit, sites in zip(map(self._far, lines), found)
+            for site in sites
+            if site.moved > limit
+        ]
+        self.warn(
+            tr("Sites far from the nearest vertex with ground, and moved there: feature {0}."),
+            [f"{number} ({moved:,.0f} m)" for moved, number in sorted(far, reverse=True)],
+        )
+
+    def _merged(self, lines: list[Profile], found: list[list[Site]]) -> list[Placed]:
+        """One site to a sample: the tallest, and of those the nearest."""
+        common = self._run.number("HEIGHT") if self._run.has("HEIGHT") else 0.0
+        placed, coinciding = [], []
+        for profile, sites in zip(lines, found):
+            kept: dict[int, Site] = {}
+            for site in sorted(sites, key=lambda site: (-height_of(site, common), site.moved)):
+                first = kept.setdefault(site.sample, site)
+                if first is not site:
+                    coinciding.append(tr("{0} with {1}").format(site.feature.id(), first.feature.id()))
+            placed.append(Placed(profile, [kept[sample] for sample in sorted(kept)]))
+        self.warn(
+            tr(
+                "Sites that coincide on one vertex are merged into the tallest: feature {0}. "
+                "A smaller spacing may part them."
+            ),
+            coinciding,
+        )
+        self.warn(
+            tr("Each site goes to its nearest line, which leaves none for profile {0}."),
+            [one.profile.profile_id for one in placed if not one.sites],
+        )
+        return placed
+
+
+def height_of(site: Site, common: float) -> float:
+    return common if site.height is None else site.height
+
+
+def _moved(point: QgsPointXY, transform: QgsCoordinateTransform) -> tuple[float, float]:
+    try:
+        moved = transform.transform(point)
+    except QgsCsException:
+        return math.nan, math.nan
+    return moved.x(), moved.y()
+
+
+def _own_height(feature: QgsFeature, field: str) -> float | None:
+    value = feature[field]
+    if value in (None, NULL, ""):
+        return None
+    try:
+        height = float(value)
+    except (TypeError, ValueError):
+        height = math.nan
+    if not 0 <= height < math.inf:
+        text = tr("Site {0} has “{1}” in the field “{2}”. A height is metres, 0 or more.")
+        raise ValueError(text.format(feature.id(), value, field))
+    return height

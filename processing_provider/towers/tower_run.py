@@ -1,0 +1,111 @@
+"""The steps that `relays` and `towerheight` share: sample the lines, place the sites, add links."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import QgsFields, QgsVectorLayer, QgsWkbTypes
+
+from ...kernels.parallel import Runner
+from .. import parameters as shared
+from ..lines import line_profiles
+from ..outputs.styling import Style
+from ..outputs.vector import VectorOutput
+from ..run import Run
+from ..terrain import Sampling
+from ..translation import tr
+from .features import link_features
+from .masts import Masts
+from .reopen import MOST_SAMPLES, TowerRecord
+from .sites import Placed, Siting
+
+
+def corridor_parameters() -> list[shared.Parameter]:
+    """The DEM, INPUT, SITES and SPACING."""
+    sites_help = tr(
+        "Each point is moved to the nearest vertex of the nearest line. "
+        "Without any, every vertex is a site."
+    )
+    return [
+        *shared.dem(),
+        shared.source("INPUT", tr("Lines"), [shared.LINES], tr("Each line is its own problem.")),
+        shared.source("SITES", tr("Sites"), [shared.POINTS], sites_help, optional=True),
+        shared.spacing(),
+    ]
+
+
+def links_help(opening: str) -> str:
+    return opening + tr(
+        "<p>Two masts are linked when the straight line between their tips is on or above the "
+        "ground. Masts hide nothing, and no room is kept for a Fresnel zone. Beyond a few "
+        "kilometres, allow for the earth's curvature (refraction 0.25 for radio).</p>"
+        "<p>Each line, or part of a multi-line, is its own problem, and a bent one is unrolled. "
+        "Sites are named by their <i>vertex</i>, the sample number along the line.</p>"
+    )
+
+
+class TowerRun:
+    """Iterate over it for each line with its sites, and a runner for that line's progress."""
+
+    def __init__(self, run: Run, max_points: int | None) -> None:
+        self._run = run
+        self.sight = run.sight()
+        run.dem().sight(self.sight)  # Refuses curvature on a DEM that has no metres.
+        lines = run.features("INPUT")
+        self.crs = lines.sourceCrs()
+        self.profiles = line_profiles(
+            run.dem(),
+            lines.getFeatures(),
+            self.crs,
+            run.context.transformContext(),
+            Sampling(run.number("SPACING")),
+            max_points=max_points,
+            check=run.runner.check,
+        )
+        self.siting = Siting(run)
+        self._placed = self.siting.place(self.profiles)
+        self._record = TowerRecord(self.sight)
+        self._links: VectorOutput | None = None
+        self.every_vertex = run.optional_features("SITES") is None
+        if self.every_vertex:
+            run.info(
+                tr(
+                    "Every vertex is a site. Neighbours always link, at any height, so only hop "
+                    "counts are of interest. Choose SITES to test particular places."
+                )
+            )
+
+    def __iter__(self) -> Iterator[tuple[Placed, Runner]]:
+        done, total = 0, self.profiles.sample_count
+        for placed in self._placed:
+            size = len(placed.profile)
+            yield placed, self._run.runner.part(done / total, (done + size) / total)
+            done += size
+
+    def remembering(self, style: Style) -> Style:
+        """`style`, and then the record that lets the dock open the layer."""
+
+        def apply(layer: QgsVectorLayer) -> None:
+            style(layer)
+            self._record.store(layer)
+
+        return apply
+
+    def output(self, name: str, fields: QgsFields, kind: Any, style: Style) -> VectorOutput | None:
+        """None if the user does not want it."""
+        if not self._run.outputs.wants(name):
+            return None
+        return self._run.outputs.vector(name, fields, kind, self.crs, self.remembering(style))
+
+    def open_links(self, fields: QgsFields, style: Style) -> None:
+        self._links = self.output("LINKS", fields, QgsWkbTypes.Type.LineStringZ, style)
+
+    def keep(self, masts: Masts) -> None:
+        """Write the links, and remember the profile."""
+        if self._links is not None:
+            self._run.outputs.require_room("LINKS", self._links.count + len(masts.links))
+            self._links.add(link_features(masts))
+        if not self._record.add(masts):
+            text = tr("The layers keep the ground of {0:,} samples, so the dock cannot show all.")
+            self._run.info(text.format(MOST_SAMPLES))

@@ -72,7 +72,9 @@ def _against_scan(report: Report, z: np.ndarray) -> None:
     count_links(z[:10], HEIGHT)
     scan, links = timed(lambda: count_links(z, HEIGHT))
     ours, _ = timed(lambda: relays(z, height=HEIGHT))
-    report.text("Against a compiled O(m²) scan that only counts the links, on the bowl with spikes:")
+    report.text(
+        "Against a compiled O(m²) scan that only counts the links, on the bowl with spikes:"
+    )
     cells = [f"{len(z):,}", f"{links:,}", duration(scan), duration(ours), f"{scan / ours:.1f}×"]
     report.table(
         ["Sites", "Links", "Scan", "`relays`", "Speed-up", "Target: 10×"],

@@ -52,21 +52,32 @@ class RelaysAlgorithm(Algorithm):
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         numeric = QgsProcessingParameterField.DataType.Numeric
         height_field = QgsProcessingParameterField(
-            "HEIGHT_FIELD", tr("Field with each site's height"), None, "SITES", numeric, optional=True
+            "HEIGHT_FIELD",
+            tr("Field with each site's height"),
+            None,
+            "SITES",
+            numeric,
+            optional=True,
         )
         start = QgsProcessingParameterPoint("START", tr("Start"), optional=True)
         self.add_parameters(
             *corridor_parameters(),
             shared.metres("HEIGHT", tr("Mast height in metres"), 10, tr("Above the ground.")),
-            shared.explained(height_field, tr("In metres. Where it is empty, the mast height is used.")),
-            shared.explained(start, tr("Each line starts at its site nearest to this, else its first.")),
+            shared.explained(
+                height_field, tr("In metres. Where it is empty, the mast height is used.")
+            ),
+            shared.explained(
+                start, tr("Each line starts at its site nearest to this, else its first.")
+            ),
             *shared.curvature(),
             shared.nodata(),
             shared.sink("OUTPUT", tr("Relay sites"), shared.POINTS),
             shared.sink("LINKS", tr("Relay links"), shared.LINES, optional=True),
         )
         self.addOutput(QgsProcessingOutputNumber("COMPONENTS", tr("Components, over all lines")))
-        self.addOutput(QgsProcessingOutputNumber("HAS_CYCLE", tr("Whether there is a cycle (1 or 0)")))
+        self.addOutput(
+            QgsProcessingOutputNumber("HAS_CYCLE", tr("Whether there is a cycle (1 or 0)"))
+        )
 
     def compute(self, run: Run) -> dict[str, Any]:
         points, common, totals = run.optional_features("SITES"), run.number("HEIGHT"), _Totals()
@@ -80,14 +91,18 @@ class RelaysAlgorithm(Algorithm):
             towers.crs,
             towers.remembering(lambda layer: style_sites(layer, totals.most_hops, dense)),
         )
-        towers.open_links(link_fields(False), lambda layer: style_tree(layer, totals.most_hops, dense))
+        towers.open_links(
+            link_fields(False), lambda layer: style_tree(layer, totals.most_hops, dense)
+        )
         for placed, runner in towers:
             profile, sites = placed
             if sites == []:
                 continue
             height = common if sites is None else [height_of(site, common) for site in sites]
             start = towers.siting.start(placed)
-            masts = link_masts(profile, placed.samples, height, towers.sight, runner.part(0, 0.3), start)
+            masts = link_masts(
+                profile, placed.samples, height, towers.sight, runner.part(0, 0.3), start
+            )
             for block in site_blocks(masts, sites):
                 output.add_points(block)
             runner.report(0.5)

@@ -89,7 +89,9 @@ class TowerHeightAlgorithm(Algorithm):
                     masts = lowest_masts(profile, sites, goal, max_hops, towers.sight, runner)
             except ImpossibleGoal as error:
                 impossible.setdefault(str(error), []).append(profile.profile_id)
-            rows.append(features.height_feature(lines[profile.feature_id], profile, len(sites), masts))
+            rows.append(
+                features.height_feature(lines[profile.feature_id], profile, len(sites), masts)
+            )
             if masts is not None:
                 heights.append(float(masts.heights[0]))
                 towers.keep(masts)
@@ -102,7 +104,9 @@ class TowerHeightAlgorithm(Algorithm):
         for cause, profile_ids in impossible.items():
             towers.siting.warn(tr("No height meets the goal on profile {0}. ") + cause, profile_ids)
         fields, style = features.height_fields(source.fields()), towers.remembering(style_heights)
-        run.outputs.vector("OUTPUT", fields, QgsWkbTypes.Type.LineString, towers.crs, style).add(rows)
+        run.outputs.vector("OUTPUT", fields, QgsWkbTypes.Type.LineString, towers.crs, style).add(
+            rows
+        )
         return {"HEIGHT": max(heights)}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsFeature, QgsFields, QgsGeometry, QgsLineString, QgsPoint
+from qgis.core import NULL, QgsFeature, QgsFields, QgsGeometry, QgsLineString, QgsPoint
 
 from ..outputs.vector import PointBlock, joined_fields, make_fields
 from ..terrain import Profile
@@ -37,7 +37,11 @@ def site_blocks(masts: Masts, sites: Sequence[Site] | None) -> Iterator[PointBlo
         at, parent, hops = masts.sites[part], network.parent[part], masts.hops[part]
         values = [np.full(len(at), profile.profile_id), np.full(len(at), profile.source_id)]
         values += [profile.vertex[at], profile.distance[at], profile.elevation[at]]
-        values += [masts.heights[part], _or_null(hops, hops), _or_null(profile.vertex[parent], parent)]
+        values += [
+            masts.heights[part],
+            _or_null(hops, hops),
+            _or_null(profile.vertex[parent], parent),
+        ]
         values += [network.component[part], network.dfs_order[part]]
         if sites is not None:
             values = _attributes(sites[part]) + values
@@ -57,7 +61,7 @@ def _attributes(sites: Sequence[Site]) -> list[np.ndarray]:
     table = np.empty((len(sites[0].feature.attributes()), len(sites)), object)
     for row, site in enumerate(sites):
         for field, value in enumerate(site.feature.attributes()):
-            table[field, row] = value
+            table[field, row] = None if value == NULL else value
     return list(table)
 
 
@@ -77,7 +81,13 @@ def link_features(masts: Masts) -> Iterator[QgsFeature]:
     else:
         height = float(masts.heights[0])
         own = [[height, int(tuple(sorted(link)) == masts.pair)] for link in links.tolist()]
-    columns = links, masts.tips(links), profile.vertex[links], np.searchsorted(bends, links), lengths
+    columns = (
+        links,
+        masts.tips(links),
+        profile.vertex[links],
+        np.searchsorted(bends, links),
+        lengths,
+    )
     for ends, tips, vertices, legs, length, last in zip(*(one.tolist() for one in columns), own):
         at = ends
         if legs[0] != legs[1]:

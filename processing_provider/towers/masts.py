@@ -103,7 +103,14 @@ def lowest_masts(
     metres = _enough_metres(least.height, profile.axes.metres_per_z)
     masts = link_masts(profile, sites, metres, sight, runner.part(0.9, 1.0))
     return Masts(
-        profile, masts.heights, masts.network, least.links, goal, max_hops, least.pair, least.obstacle
+        profile,
+        masts.heights,
+        masts.network,
+        least.links,
+        goal,
+        max_hops,
+        least.pair,
+        least.obstacle,
     )
 
 

@@ -80,7 +80,9 @@ class Siting:
                 found[snap.profile].append(Site(snap.sample, feature, height, snap.metres))
         if field is not None:
             blank = {site.feature.id() for sites in found for site in sites if site.height is None}
-            self.warn(tr("Sites without a height, which get the common one: {0}."), sorted(blank))
+            self.warn(
+                tr("Sites without a height, which get the common one: feature {0}."), sorted(blank)
+            )
         self._warn_of_far(lines, found)
         return self._merged(lines, found)
 
@@ -121,7 +123,9 @@ class Siting:
             raise ValueError(text.format(name, ", ".join(points.fields().names()) or tr("none")))
         return name
 
-    def _places(self, points: Features, samples: Samples) -> Iterator[tuple[QgsFeature, np.ndarray]]:
+    def _places(
+        self, points: Features, samples: Samples
+    ) -> Iterator[tuple[QgsFeature, np.ndarray]]:
         """Each point, or part of a multipoint, in the space of `samples`."""
         if self._crs.isValid() and not points.sourceCrs().isValid():
             self._run.warn(tr("The sites have no CRS, so they are taken to be in the lines'."))
@@ -182,7 +186,9 @@ class Siting:
             for site in sorted(sites, key=lambda site: (-height_of(site, common), site.moved)):
                 first = kept.setdefault(site.sample, site)
                 if first is not site:
-                    coinciding.append(tr("{0} with {1}").format(site.feature.id(), first.feature.id()))
+                    coinciding.append(
+                        tr("{0} with {1}").format(site.feature.id(), first.feature.id())
+                    )
             placed.append(Placed(profile, [kept[sample] for sample in sorted(kept)]))
         self.warn(
             tr(

@@ -39,7 +39,9 @@ class Samples:
         self._runs = np.split(np.arange(len(x)), starts[1:])
         self._centres = self._places[[at[len(at) // 2] for at in self._runs]]
         centre = np.repeat(self._centres, list(map(len, self._runs)), axis=0)
-        reach = np.maximum(*(_length(self._places[at] - centre) for at in (slice(None), self._next)))
+        reach = np.maximum(
+            *(_length(self._places[at] - centre) for at in (slice(None), self._next))
+        )
         self._radii = np.maximum.reduceat(reach, starts)
 
     def in_space(self, x: Any, y: Any) -> np.ndarray:

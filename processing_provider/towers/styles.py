@@ -63,7 +63,9 @@ def style_tree(layer: QgsVectorLayer, most_hops: int, dense: bool) -> None:
     """Each link has the colour of the site that it reaches."""
     width = 0.25 if dense else 0.7
     classes = hop_classes(max(most_hops, 1))[1:]
-    _set_rules(layer, [(*_hop_rule(low, high), _line(colour, width)) for low, high, colour in classes])
+    _set_rules(
+        layer, [(*_hop_rule(low, high), _line(colour, width)) for low, high, colour in classes]
+    )
     _describe(layer, ("hops", "length", "from_site", "to_site"))
 
 

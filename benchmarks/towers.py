@@ -38,7 +38,7 @@ def run(report: Report) -> None:
     sizes = (100, 1_000, 10_000) if report.quick else (1_000, 10_000, 100_000)
     report.heading("Towers")
     report.text(
-        f"Every vertex is a site, on one thread. `relays` has masts of {HEIGHT:g} and finds all its "
+        f"Every vertex is a site, on one thread. `relays` has masts of {HEIGHT:g} and finds all "
         f"results; `tower_height` links the first and last site within {MAX_HOPS} hops. "
         "Target: ten times the sites cost at most 25× the time."
     )

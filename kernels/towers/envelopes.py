@@ -1,4 +1,4 @@
-"""Among a node's remaining sites, the one whose critical ray is lowest at a site across the divider.
+"""The remaining site of a node whose critical ray is lowest at a site across the divider.
 
 Of two sites in a block, the farther one's ray clears the ground that the nearer one's touches. So
 once it is the lower of the two, it stays so on the way out from the divider. The same then holds

@@ -16,7 +16,7 @@ GOALS = ("link", "connect", "cycle", "sight")
 
 
 class Proof(NamedTuple):
-    """Links that meet the goal, in rows of two ground points, and the sites that may do so lower."""
+    """Links that meet the goal, in rows of two ground points, and the sites that still matter."""
 
     links: np.ndarray
     corridor: Corridor

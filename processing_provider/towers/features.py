@@ -57,7 +57,7 @@ def _or_null(values: np.ndarray, unless_negative: np.ndarray) -> np.ndarray:
 
 
 def _attributes(sites: Sequence[Site]) -> list[np.ndarray]:
-    """A column for each field. Filled one by one, since numpy would unpack a value that is a list."""
+    """A column for each field. Filled one by one, since numpy would unpack a list value."""
     table = np.empty((len(sites[0].feature.attributes()), len(sites)), object)
     for row, site in enumerate(sites):
         for field, value in enumerate(site.feature.attributes()):

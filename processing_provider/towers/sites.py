@@ -65,7 +65,7 @@ class Siting:
         self._cell_sides = sorted(np.hypot(*cell).tolist())
 
     def place(self, profiles: Profiles) -> Iterable[Placed]:
-        """Each point goes to its nearest line, and to any other that is as near, as at a junction."""
+        """Each point goes to its nearest line, and to any other as near, as at a junction."""
         points = self._run.optional_features("SITES")
         field = self._height_field(points)
         if points is None:

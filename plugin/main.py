@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
 
 from ..processing_provider.provider import VisibilityIndexProvider
+
+if TYPE_CHECKING:
+    from .desktop import Desktop
 
 
 class VisibilityIndexPlugin:
@@ -15,6 +18,7 @@ class VisibilityIndexPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: VisibilityIndexProvider | None = None
+        self.desktop: Desktop | None = None
 
     def initProcessing(self) -> None:
         """Register the algorithms. qgis_process calls this alone, so it touches no widget."""
@@ -23,9 +27,15 @@ class VisibilityIndexPlugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .desktop import Desktop  # Here, since a server's QGIS may have no qgis.gui.
+
         self.initProcessing()
+        self.desktop = Desktop(self.iface)
 
     def unload(self) -> None:
+        if self.desktop is not None:
+            self.desktop.close()
+            self.desktop = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

@@ -1,0 +1,80 @@
+"""The plugin's commands, as the toolbar, the menu and the dock offer them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsApplication
+from qgis.PyQt import sip
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction, QWidget
+
+from ..processing_provider.translation import tr
+
+_ICONS = Path(__file__).parents[1] / "icons"
+
+
+class Actions:
+    def __init__(self, window: QWidget) -> None:
+        self._window = window
+        self._all: list[QAction] = []
+        self.draw = self._add(
+            "DrawTransect",
+            "draw_transect.svg",
+            tr("Draw Transect"),
+            tr("Left click adds a vertex, right click finishes, Backspace undoes, Esc cancels."),
+        )
+        self.pick = self._add(
+            "PickRow",
+            "pick_row.svg",
+            tr("Pick Row"),
+            tr("Click a row of the DEM, or drag over several. Shift swaps rows and columns."),
+        )
+        self.selected = self._add(
+            "RunSelected",
+            "selected_lines.svg",
+            tr("Run Selected Lines"),
+            tr("Counts along the selected features of a line layer."),
+        )
+        self.open = self._add(
+            "OpenProfile",
+            "open_profile.svg",
+            tr("Open Profile"),
+            tr("Click a result on the map, from here or from the toolbox, to see its profile."),
+        )
+        self.panel = self._add("ShowDock", "plugin.svg", tr("Visibility Index Panel"))
+        self.show_all = self._add(
+            "ShowAll",
+            "/mActionZoomFullExtent.svg",
+            tr("Show the Whole Profile"),
+            tr("On the plot the wheel zooms, a drag pans, and a click holds a point."),
+        )
+        self.remove = self._add("Remove", "/mActionDeleteSelected.svg", tr("Remove This Profile"))
+        self.remove_all = self._add("RemoveAll", "", tr("Remove All Profiles"))
+        self.export_plot = self._add(
+            "ExportPlot", "/mActionSaveMapAsImage.svg", tr("Export Plot as PNG or SVG…")
+        )
+        self.export_values = self._add(
+            "ExportValues", "/mActionOpenTable.svg", tr("Export Values as CSV…")
+        )
+        self.save_layer = self._add("SaveLayer", "/mActionFileSave.svg", tr("Save Layer…"))
+        self.starters = [self.draw, self.pick, self.selected, self.open]
+        for action in (self.draw, self.pick, self.open, self.panel):
+            action.setCheckable(True)
+
+    def close(self) -> None:
+        while self._all:
+            sip.delete(self._all.pop())
+
+    def _add(self, name: str, icon: str, text: str, tip: str = "") -> QAction:
+        """An icon that starts with a slash is one of QGIS's."""
+        action = QAction(text, self._window)
+        action.setObjectName(f"VisibilityIndex{name}")
+        if icon:
+            own = not icon.startswith("/")
+            action.setIcon(QIcon(str(_ICONS / icon)) if own else QgsApplication.getThemeIcon(icon))
+        if tip:
+            action.setToolTip(f"<b>{text}</b><br>{tip}")
+            action.setStatusTip(tip)
+        self._all.append(action)
+        return action

@@ -1,0 +1,81 @@
+"""Which raster is the DEM."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsProject, QgsRasterLayer
+from qgis.gui import QgsMapLayerComboBox
+from qgis.PyQt.QtCore import pyqtSignal
+
+from ..processing_provider.translation import tr
+from .controls import narrow
+
+_PICTURES = ("multibandcolor", "singlebandcolordata")
+
+
+class DemChoice(QgsMapLayerComboBox):
+    """The active raster, else the top visible one.
+
+    A DEM that was chosen here, or used, stays the DEM until another raster is made active: so
+    a click on a line layer does not swap it for the hillshade on top.
+    """
+
+    chosen = pyqtSignal()
+
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self.setObjectName("VisibilityIndexDem")
+        self.setToolTip(tr("The raster that holds the heights"))
+        self.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
+        narrow(self, 10)
+        self._iface = iface
+        self._kept = ""
+        self._last_active = ""
+        self.activated.connect(self._choose)
+
+    def dem(self) -> QgsRasterLayer | None:
+        """The DEM as of now, which the box then shows."""
+        active = self._note_active()
+        dem = QgsProject.instance().mapLayer(self._kept) or self._likeliest(active)
+        self.setLayer(dem)
+        return dem
+
+    def keep(self, dem: QgsRasterLayer) -> None:
+        self._note_active()
+        self._kept = dem.id()
+        self.setLayer(dem)
+
+    def _note_active(self) -> QgsMapLayer | None:
+        active = self._iface.activeLayer()
+        active_id = "" if active is None else active.id()
+        if active_id != self._last_active and _is_raster(active):
+            self._kept = ""
+        self._last_active = active_id
+        return active
+
+    def _likeliest(self, active: QgsMapLayer | None) -> QgsRasterLayer | None:
+        if _is_raster(active):
+            return active
+        tree = QgsProject.instance().layerTreeRoot()
+        visible = {layer.id() for layer in tree.checkedLayers()}
+        rasters = [layer for layer in tree.layerOrder() if _is_raster(layer)]
+        # Heights go before pictures, and what shows before what is hidden. Ties go to the top.
+        return min(
+            rasters, key=lambda layer: (_is_picture(layer), layer.id() not in visible), default=None
+        )
+
+    def _choose(self) -> None:
+        layer = self.currentLayer()
+        if layer is not None:
+            self.keep(layer)
+            self.chosen.emit()
+
+
+def _is_raster(layer: QgsMapLayer | None) -> bool:
+    """Base maps are rasters too, but never DEMs."""
+    return isinstance(layer, QgsRasterLayer) and layer.isValid() and layer.providerType() == "gdal"
+
+
+def _is_picture(layer: QgsRasterLayer) -> bool:
+    return layer.renderer() is not None and layer.renderer().type() in _PICTURES

@@ -1,0 +1,114 @@
+"""The dock's widgets and their layout."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsSettings
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtGui import QResizeEvent
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QMenu,
+    QSplitter,
+    QStackedWidget,
+    QToolBar,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from ..processing_provider.translation import tr
+from .actions import Actions
+from .options_panel import OptionsPanel
+from .plot import Plot
+from .profile_picker import ProfilePicker
+from .status import Notice, StatusLine, plain_label
+from .text import TITLE
+
+_AXIS_KEY = "visibility_index/dock/picks_columns"
+
+
+class Dock(QgsDockWidget):
+    def __init__(self, iface: Any, actions: Actions) -> None:
+        super().__init__(TITLE, iface.mainWindow())
+        self.setObjectName("VisibilityIndexDock")
+        self.plot = Plot()
+        self.panel = OptionsPanel(iface)
+        self.picker = ProfilePicker()
+        self.notice = Notice()
+        self.status = StatusLine()
+        self._axis = _axis_box()
+        self._placeholder = plain_label("VisibilityIndexPlaceholder")
+        self._placeholder.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._placeholder.setWordWrap(True)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self._placeholder)
+        self._pages.addWidget(self.plot)
+
+        view = QWidget()
+        column = QVBoxLayout(view)
+        column.setContentsMargins(2, 0, 0, 0)
+        column.setSpacing(2)
+        column.addWidget(self._toolbar(actions))
+        column.addWidget(self._pages, 1)
+        column.addWidget(self.notice)
+        column.addWidget(self.status)
+        self._splitter = QSplitter()
+        self._splitter.addWidget(view)
+        self._splitter.addWidget(self.panel)
+        self._splitter.setStretchFactor(0, 1)
+        self._splitter.setCollapsible(0, False)
+        self.setWidget(self._splitter)
+
+    @property
+    def picks_columns(self) -> bool:
+        return self._axis.currentIndex() == 1
+
+    def show_plot(self) -> None:
+        self._pages.setCurrentWidget(self.plot)
+
+    def show_text(self, text: str) -> None:
+        """In place of the plot."""
+        self.plot.clear()
+        self._placeholder.setText(text)
+        self._pages.setCurrentWidget(self._placeholder)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """At the side of the window, the options go below the plot."""
+        super().resizeEvent(event)
+        tall = self.height() > self.width()
+        self._splitter.setOrientation(
+            Qt.Orientation.Vertical if tall else Qt.Orientation.Horizontal
+        )
+
+    def _toolbar(self, actions: Actions) -> QToolBar:
+        bar = QToolBar()
+        bar.setIconSize(QSize(18, 18))
+        bar.addActions([actions.draw, actions.pick])
+        bar.addWidget(self._axis)
+        bar.addActions([actions.selected, actions.open])
+        bar.addSeparator()
+        bar.addWidget(self.picker)
+        bar.addAction(actions.remove)
+        remove = bar.widgetForAction(actions.remove)
+        menu = QMenu(remove)
+        menu.addAction(actions.remove_all)
+        remove.setMenu(menu)
+        remove.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        bar.addSeparator()
+        bar.addActions(
+            [actions.show_all, actions.export_plot, actions.export_values, actions.save_layer]
+        )
+        return bar
+
+
+def _axis_box() -> QComboBox:
+    box = QComboBox()
+    box.setObjectName("VisibilityIndexAxis")
+    box.setToolTip(tr("What Pick Row takes. Shift takes the other."))
+    box.addItems([tr("Rows"), tr("Columns")])
+    box.setCurrentIndex(int(QgsSettings().value(_AXIS_KEY, False, bool)))
+    box.currentIndexChanged.connect(lambda index: QgsSettings().setValue(_AXIS_KEY, index == 1))
+    return box

@@ -1,0 +1,83 @@
+"""Asking where to export, and doing it."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Callable
+
+from qgis.core import QgsSettings
+from qgis.PyQt.QtWidgets import QFileDialog
+
+from ..kernels.parallel import Runner
+from ..processing_provider.translation import tr
+from .dock import Dock
+from .exports import LayerCopy, project_files, staged, write_values
+from .jobs import Job, Jobs
+from .view import View
+
+_FOLDER_KEY = "visibility_index/dock/export_folder"
+
+
+class Exporter:
+    def __init__(self, dock: Dock, view: View, jobs: Jobs) -> None:
+        self._dock, self._view, self._jobs = dock, view, jobs
+
+    def export_plot(self) -> None:
+        drawing, title = self._dock.plot.drawing, self._view.name
+        kinds = {".png": tr("PNG picture"), ".svg": tr("SVG drawing")}
+        if drawing is None or (path := self._ask(tr("Export Plot"), "profile", kinds)) is None:
+            return
+        # Not in the background: matplotlib must not draw on two threads at once.
+        try:
+            with staged(path, project_files()) as partial_path:
+                drawing.export(partial_path, title)
+        except (OSError, ValueError) as error:
+            self._dock.notice.fail(str(error))
+        else:
+            self._confirm(path)
+
+    def export_values(self) -> None:
+        section, kinds = self._view.section, {".csv": tr("Comma-separated values")}
+        if section is not None:
+            path = self._ask(tr("Export Values"), "profile", kinds)
+            self._write(path, partial(write_values, section))
+
+    def save_layer(self) -> None:
+        kinds = {".gpkg": tr("GeoPackage"), ".shp": tr("Shapefile")}
+        if self._view.layer is not None:
+            copy = LayerCopy(self._view.layer)
+            self._write(self._ask(tr("Save Layer"), "visibility_profiles", kinds), copy.write)
+
+    def _ask(self, title: str, name: str, kinds: dict[str, str]) -> Path | None:
+        filters = {f"{label} (*{suffix})": suffix for suffix, label in kinds.items()}
+        start = Path(QgsSettings().value(_FOLDER_KEY, str(Path.home()))) / name
+        text, chosen = QFileDialog.getSaveFileName(
+            self._dock, title, f"{start}{next(iter(kinds))}", ";;".join(filters)
+        )
+        if not text:
+            return None
+        path = Path(text)
+        QgsSettings().setValue(_FOLDER_KEY, str(path.parent))
+        if path.suffix.lower() in kinds:
+            return path
+        path = path.with_name(path.name + filters.get(chosen, next(iter(kinds))))
+        if path.exists():  # The dialog has not asked about this name.
+            self._dock.notice.fail(tr("“{0}” exists. To replace it, choose it.").format(path))
+            return None
+        return path
+
+    def _write(self, path: Path | None, write: Callable[[Path, Runner], None]) -> None:
+        if path is None:
+            return
+        protected = project_files()
+
+        def work(runner: Runner, _: object) -> Path:
+            with staged(path, protected) as partial_path:
+                write(partial_path, runner)
+            return path
+
+        self._jobs.submit(Job(work, self._confirm, path, tr("Saving…")))
+
+    def _confirm(self, path: Path) -> None:
+        self._dock.notice.confirm(tr("Saved “{0}”.").format(path))

@@ -1,0 +1,98 @@
+"""The link between plot and map: pointing at a vertex on either shows its outlook on both."""
+
+from __future__ import annotations
+
+from qgis.core import QgsPointXY
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QEvent, QObject, pyqtSignal
+
+from .map_marks import MapMarks
+from .placing import nearest
+from .plot import Plot
+from .section import Outlook, Section
+
+
+class Link(QObject):
+    """A held vertex shows whenever the pointer is on no other."""
+
+    changed = pyqtSignal()
+    left_map = pyqtSignal()
+
+    def __init__(self, canvas: QgsMapCanvas, plot: Plot, parent: QObject) -> None:
+        super().__init__(parent)
+        self.section: Section | None = None
+        self.outlook: Outlook | None = None
+        self.held = -1
+        self._canvas, self._plot = canvas, plot
+        self._marks = MapMarks(canvas)
+        self._awake = False
+        plot.pointed.connect(self.point)
+        plot.clicked.connect(self._toggle)
+        plot.stepped.connect(self._step)
+
+    def set_awake(self, awake: bool) -> None:
+        """While the dock is closed, the map is neither watched nor marked."""
+        if awake == self._awake:
+            return
+        self._awake = awake
+        for signal, slot in (
+            (self._canvas.xyCoordinates, self._point_on_map),
+            (self._canvas.extentsChanged, self._mark_map),
+            (self._canvas.destinationCrsChanged, self._mark_map),
+        ):
+            (signal.connect if awake else signal.disconnect)(slot)
+        viewport = self._canvas.viewport()
+        (viewport.installEventFilter if awake else viewport.removeEventFilter)(self)
+        self._mark_map()
+
+    def set_section(self, section: Section | None) -> None:
+        """A held place stays held when the same ground is counted anew."""
+        before, held = self.section, self.held
+        self.section, self.outlook = section, None
+        if section is None or before is None or held < 0 or not section.follows(before):
+            self.hold(-1)
+        else:
+            self.hold(int(section.ground_near(before.distance[[held]])[0]))
+
+    def hold(self, vertex: int) -> None:
+        self.held = vertex
+        self._show(vertex)
+
+    def point(self, vertex: int) -> None:
+        vertex = self.held if vertex < 0 else vertex
+        if vertex != (-1 if self.outlook is None else self.outlook.vertex):
+            self._show(vertex)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Leave:
+            self.point(-1)
+            self.left_map.emit()
+        return False
+
+    def _show(self, vertex: int) -> None:
+        section = self.section
+        self.outlook = None if section is None or vertex < 0 else section.outlook(vertex)
+        self._plot.set_outlook(self.outlook)
+        self._mark_map()
+        self.changed.emit()
+
+    def _toggle(self, vertex: int) -> None:
+        self.hold(-1 if vertex == self.held else vertex)
+
+    def _step(self, step: int) -> None:
+        if self.section is not None:
+            start = self.section.ground[0] if self.outlook is None else self.outlook.vertex
+            self.hold(self.section.beside(start, step))
+            self._plot.bring_into_view(self.held)
+
+    def _point_on_map(self, pointer: QgsPointXY) -> None:
+        if self.section is not None:
+            section, profile = self.section, self.section.profile
+            vertex = nearest(self._canvas, section.crs, profile.map_x, profile.map_y, pointer)
+            self.point(vertex if vertex >= 0 and section.index[vertex] > 0 else -1)
+
+    def _mark_map(self) -> None:
+        if self._awake and self.section is not None and self.outlook is not None:
+            self._marks.show(self.section, self.outlook)
+        else:
+            self._marks.hide()

@@ -1,0 +1,88 @@
+"""Masts and their links, drawn on the plot."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+
+from ..processing_provider.towers.masts import Masts
+from .colours import LINK, Theme
+from .section import Section
+
+_MOST_LINKS = 400
+_MAST_PIXELS = 4  # the least room that a mast needs
+_LABEL_PIXELS = 14
+_MOST_LABELS = 40
+_LINK_POINTS = 24
+
+
+class MastArtists:
+    """A tip bears its hops from the first mast, and is hollow where no message arrives."""
+
+    def __init__(self, axes: Any, section: Section, masts: Masts, theme: Theme) -> None:
+        self._axes, self._section, self._masts, self._theme = axes, section, masts, theme
+        self._at = section.distance[masts.sites]
+        self._poles = LineCollection([], colors=theme.ink, linewidths=1.2, zorder=3.5)
+        self._links = LineCollection([], colors=LINK, linewidths=1.1, zorder=3.4)
+        for lines in (self._poles, self._links):
+            axes.add_collection(lines, autolim=False)
+        self._tips = axes.scatter([], [], s=20, edgecolors=theme.ink, linewidths=0.8, zorder=3.6)
+        # Masts stand at the very ends, where half of each would be cut off.
+        self._poles.set_clip_on(False)
+        self._tips.set_clip_on(False)
+        self._labels: list[Any] = []
+        if masts.pair is not None and masts.obstacle is not None:
+            axes.plot(*self._link(masts.pair).T, color=LINK, linewidth=2, zorder=3.4)
+            touch = section.distance[masts.obstacle], section.elevation[masts.obstacle]
+            axes.plot(*touch, marker="D", markersize=5, mfc="white", mec=theme.ink, zorder=3.6)
+
+    def tips(self, span: tuple[float, float]) -> np.ndarray:
+        return self._masts.tips(self._masts.sites[self._within(span)])
+
+    def show(self, span: tuple[float, float], pixels: int) -> None:
+        """Where masts crowd, one stands for its neighbours, and the longest links for the rest."""
+        masts, section = self._masts, self._section
+        shown = self._spaced(self._within(span), span, pixels / _MAST_PIXELS)
+        sites, at, hops = masts.sites[shown], self._at[shown], masts.hops[shown]
+        feet = np.column_stack([at, section.elevation[sites]])
+        tips = np.column_stack([at, masts.tips(sites)])
+        self._poles.set_segments(np.stack([feet, tips], axis=1))
+        self._tips.set_offsets(tips)
+        self._tips.set_facecolor([LINK if hop >= 0 else self._theme.paper for hop in hops])
+        few = len(shown) <= _MOST_LABELS
+        self._tips.set_visible(few)
+        self._poles.set_linewidth(1.2 if few else 0.4)
+
+        ends = np.sort(section.distance[masts.links], axis=1)
+        crossing = np.flatnonzero((ends[:, 1] > span[0]) & (ends[:, 0] < span[1]))
+        if len(crossing) > _MOST_LINKS:
+            lengths = ends[crossing, 1] - ends[crossing, 0]
+            crossing = crossing[np.argpartition(-lengths, _MOST_LINKS)[:_MOST_LINKS]]
+        self._links.set_segments([self._link(link) for link in masts.links[crossing]])
+        self._links.set_linewidth(1.1 if few else 0.4)
+
+        while self._labels:
+            self._labels.pop().remove()
+        for site in self._spaced(shown, span, pixels / _LABEL_PIXELS) if few else ():
+            self._labels.append(self._label(site))
+
+    def _within(self, span: tuple[float, float]) -> np.ndarray:
+        return np.flatnonzero((self._at >= span[0]) & (self._at <= span[1]))
+
+    def _spaced(self, sites: np.ndarray, span: tuple[float, float], slots: float) -> np.ndarray:
+        slot = ((self._at[sites] - span[0]) * (slots / (span[1] - span[0]))).astype(int)
+        return sites[np.diff(slot, prepend=-1) > 0]
+
+    def _link(self, sites: Any) -> np.ndarray:
+        at, tips = self._section.distance[list(sites)], self._masts.tips(list(sites))
+        along = np.linspace(at[0], at[1], _LINK_POINTS)
+        heights = self._section.sight_line((at[0], tips[0]), (at[1], tips[1]), along)
+        return np.column_stack([along, heights])
+
+    def _label(self, site: int) -> Any:
+        hops, tip = self._masts.hops[site], self._masts.tips(self._masts.sites[site])
+        style = {"textcoords": "offset points", "ha": "center", "color": self._theme.ink}
+        text = str(hops) if hops >= 0 else "×"
+        return self._axes.annotate(text, (self._at[site], tip), (0, 5), size=8.5, **style)

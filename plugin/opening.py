@@ -1,0 +1,95 @@
+"""Finding profiles in the project's layers, and reading them back.
+
+Each function here takes what it needs from a layer at once, and returns work for the background.
+"""
+
+from __future__ import annotations
+
+from typing import Callable, NamedTuple
+
+from qgis.core import (
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsMapLayer,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+)
+from qgis.gui import QgsMapCanvas
+
+from ..kernels.parallel import Runner
+from ..processing_provider.record import Record
+from ..processing_provider.reopen import read_profile
+from ..processing_provider.translation import tr
+from .placing import REACH
+from .results import Place
+from .section import Section, profile_name
+
+
+class Hit(NamedTuple):
+    place: Place
+    #: The point's `vertex` field, if it has one.
+    sample: int | None
+
+
+def has_profiles(layer: QgsMapLayer | None) -> bool:
+    return isinstance(layer, QgsVectorLayer) and layer.isValid() and Record.is_on(layer)
+
+
+def profile_names(layer: QgsVectorLayer) -> dict[int, str]:
+    """By id. Raises `ValueError` if the layer's record cannot be read."""
+    record = Record.of(layer)
+    return {profile_id: profile_name(profile_id, record[profile_id]) for profile_id in record}
+
+
+def reader(layer: QgsVectorLayer, profile_id: int) -> Callable[[Runner], Section]:
+    record, source, crs = Record.of(layer), QgsVectorLayerFeatureSource(layer), layer.crs()
+    if profile_id not in record:
+        text = tr("“{0}” has no record of how its profile {1} was made. Run the algorithm again.")
+        raise ValueError(text.format(layer.name(), profile_id))
+    entry = record[profile_id]
+    return lambda runner: Section(read_profile(source, profile_id, entry, runner.check), entry, crs)
+
+
+def hit_of(layer_id: str, feature: QgsFeature) -> Hit | None:
+    values = dict(zip(feature.fields().names(), feature.attributes()))
+    profile_id, sample = (
+        int(value) if isinstance(value, (int, float)) else None
+        for value in (values.get("profile_id"), values.get("vertex"))
+    )
+    return None if profile_id is None else Hit(Place(layer_id, profile_id), sample)
+
+
+def finder(canvas: QgsMapCanvas, point: QgsPointXY) -> Callable[[], Hit]:
+    """Finds the feature nearest a point of the map, in the top visible layer that has one there."""
+    project, crs = QgsProject.instance(), canvas.mapSettings().destinationCrs()
+    side = 2 * REACH * canvas.mapUnitsPerPixel()
+    request = QgsFeatureRequest().setDestinationCrs(crs, project.transformContext())
+    request.setFilterRect(QgsRectangle.fromCenterAndSize(point, side, side))
+    request.setFlags(QgsFeatureRequest.Flag.ExactIntersect)
+    pointer = QgsGeometry.fromPointXY(point)
+    visible = project.layerTreeRoot().checkedLayers()
+    sources = {
+        layer.id(): QgsVectorLayerFeatureSource(layer)
+        for layer in project.layerTreeRoot().layerOrder()
+        if has_profiles(layer) and layer in visible
+    }
+
+    def find() -> Hit:
+        for layer_id, source in sources.items():
+            near = source.getFeatures(request)
+            feature = min(near, key=lambda one: one.geometry().distance(pointer), default=None)
+            hit = None if feature is None else hit_of(layer_id, feature)
+            if hit is not None:
+                return hit
+        raise ValueError(
+            tr(
+                "There is no profile here. Click a point of a layer that this plugin made. A copy "
+                "of such a layer needs the original's style, which records how it was counted."
+            )
+        )
+
+    return find

@@ -1,0 +1,118 @@
+"""The map tool that picks rows or columns of the DEM."""
+
+from __future__ import annotations
+
+import math
+from typing import Callable, NamedTuple
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
+from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QKeyEvent
+from qgis.PyQt.QtWidgets import QApplication
+
+from ..processing_provider.terrain import Grid
+from . import bands
+from .placing import from_map
+from .pointer_label import PointerLabel
+from .text import rows_name
+
+_EDGE_POINTS = 64  # on each side of the highlight, which another CRS bends
+
+
+class Lattice(NamedTuple):
+    """What the tool picks from."""
+
+    grid: Grid
+    crs: QgsCoordinateReferenceSystem
+    columns: bool
+
+
+class RowTool(QgsMapTool):
+    """A click takes the row under the pointer, and a drag a range. Shift swaps rows and columns."""
+
+    picked = pyqtSignal(bool, int, int)  # whether columns, the first and the last
+
+    def __init__(self, canvas: QgsMapCanvas, lattice: Callable[[], Lattice | None]) -> None:
+        super().__init__(canvas)
+        self.setCursor(Qt.CursorShape.CrossCursor)
+        self._lattice = lattice
+        self._press: QgsMapMouseEvent | None = None
+        self._bands: list[QgsRubberBand] = []
+        self._label = PointerLabel(canvas)
+
+    def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
+        left = event.button() == Qt.MouseButton.LeftButton
+        self._press = QgsMapMouseEvent(event) if left else None
+        self.canvasMoveEvent(event)
+
+    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
+        pick = self._pick(event)
+        if pick is None:
+            self.hide()
+            return
+        lattice, first, last = pick
+        if not self._bands:
+            self._bands = [bands.area_band(self.canvas())]
+        bands.show(self._bands[0], _strip(lattice, first, last), lattice.crs)
+        self._label.show(rows_name(lattice.columns, first, last), event.pos())
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        pick = None if self._press is None else self._pick(event)
+        self.reset()
+        if pick is not None:
+            lattice, first, last = pick
+            self.picked.emit(lattice.columns, first, last)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.reset()
+            event.ignore()  # To QGIS an ignored key is a used one.
+
+    def deactivate(self) -> None:
+        self.reset()
+        super().deactivate()
+
+    def reset(self) -> None:
+        """Forget the drag in hand."""
+        self._press = None
+        self.hide()
+
+    def hide(self) -> None:
+        bands.discard(self._bands)
+        self._label.hide()
+
+    def _pick(self, event: QgsMapMouseEvent) -> tuple[Lattice, int, int] | None:
+        lattice = self._lattice()
+        if lattice is None:
+            return None
+        if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            lattice = lattice._replace(columns=not lattice.columns)
+        start = self._press or event
+        # A hand that slips while clicking would otherwise take several rows of a fine DEM.
+        slipped = (event.pos() - start.pos()).manhattanLength() < QApplication.startDragDistance()
+        ends = [self._cell(lattice, end.mapPoint()) for end in (start, start if slipped else event)]
+        low, high = np.min(ends, axis=0), np.max(ends, axis=0)
+        size = np.array([lattice.grid.width, lattice.grid.height])
+        if not ((high >= 0) & (low < size)).all():
+            return None
+        axis = 0 if lattice.columns else 1
+        return lattice, int(max(low[axis], 0)), int(min(high[axis], size[axis] - 1))
+
+    def _cell(self, lattice: Lattice, point: QgsPointXY) -> tuple[float, float]:
+        """(column, row), which may be off the DEM, or NaN where the CRS does not reach."""
+        x, y = from_map(self.canvas(), lattice.crs, point)
+        west, _, east, _ = lattice.grid.extent
+        if lattice.crs.isGeographic() and not west <= x <= east:  # Longitudes may run 0 to 360.
+            x = min((x - 360, x, x + 360), key=lambda turned: math.fabs(turned - (west + east) / 2))
+        column, row = np.floor(lattice.grid.to_pixel(x, y))
+        return column, row
+
+
+def _strip(lattice: Lattice, first: int, last: int) -> QgsGeometry:
+    grid = lattice.grid
+    along = np.linspace(0, grid.height if lattice.columns else grid.width, _EDGE_POINTS)
+    along, across = np.append(along, along[::-1]), np.repeat([first, last + 1], _EDGE_POINTS)
+    x, y = grid.to_map(*((across, along) if lattice.columns else (along, across)))
+    return QgsGeometry.fromPolygonXY([[QgsPointXY(*corner) for corner in zip(x, y)]])

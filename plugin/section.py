@@ -1,0 +1,157 @@
+"""A counted profile, with all that the plot and the map need to show it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ..kernels.sight import Sight
+from ..processing_provider.counting import Counted
+from ..processing_provider.record import Entry
+from ..processing_provider.terrain import Profile
+from ..processing_provider.towers.masts import Masts
+from ..processing_provider.translation import tr
+from .text import SEPARATOR, height, length, sight_words
+
+_BEST_COUNT = 3
+_BEST_APART = 0.06  # of the profile; nearer than this, two viewpoints are one hill
+
+
+class Outlook(NamedTuple):
+    """The vertices that one sees, itself included, and its horizon each way (-1 for none)."""
+
+    vertex: int
+    seen: np.ndarray
+    horizons: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A vertex is a position in the profile's arrays. `crs` is that of its map coordinates."""
+
+    counts: Counted
+    entry: Entry
+    crs: QgsCoordinateReferenceSystem
+    #: Those of the layer of towers that it was read from.
+    masts: Masts | None = None
+
+    @property
+    def profile(self) -> Profile:
+        return self.counts.profile
+
+    @property
+    def sight(self) -> Sight:
+        """In metres."""
+        return self.entry.sight
+
+    @property
+    def distance(self) -> np.ndarray:
+        return self.profile.distance
+
+    @property
+    def elevation(self) -> np.ndarray:
+        return self.profile.elevation
+
+    @property
+    def index(self) -> np.ndarray:
+        return self.counts.index
+
+    @property
+    def in_metres(self) -> bool:
+        return self.crs.isValid()
+
+    @property
+    def span(self) -> tuple[float, float]:
+        start, end = float(self.distance[0]), float(self.distance[-1])
+        return (start, end) if end > start else (start - 1, end + 1)
+
+    @cached_property
+    def ground(self) -> np.ndarray:
+        """The vertices that are not in a gap."""
+        return np.flatnonzero(self.profile.valid)
+
+    @cached_property
+    def best(self) -> list[int]:
+        """The best viewpoints, best first. Each has the highest index of its neighbourhood."""
+        reach = int(_BEST_APART * len(self.index)) + 1
+        usual = np.median(self.index[self.ground])
+        tops = []
+        for start in range(0, len(self.index), reach):
+            top = start + int(self.index[start : start + reach].argmax())
+            left = max(top - reach, 0)
+            if left + self.index[left : top + reach + 1].argmax() == top:
+                tops.append(top)
+        tops.sort(key=lambda top: -self.index[top])
+        return [top for top in tops[:_BEST_COUNT] if self.index[top] > usual]
+
+    def numbered(self, profile_id: int) -> Section:
+        profile = replace(self.profile, profile_id=profile_id)
+        return replace(self, counts=self.counts._replace(profile=profile))
+
+    def follows(self, other: Section) -> bool:
+        """Whether both lie along the same line, as before and after a change of options."""
+        return np.array_equal(self.profile.outline, other.profile.outline)
+
+    def ground_near(self, distances: np.ndarray) -> np.ndarray:
+        """The vertices with ground that are nearest these distances: ascending, each once."""
+        at = np.interp(distances, self.distance[self.ground], np.arange(len(self.ground)))
+        return np.unique(self.ground[at.round().astype(np.intp)])
+
+    def outlook(self, vertex: int) -> Outlook:
+        from ..kernels.profile import view_from
+
+        profile = self.profile
+        view = view_from(profile.z, profile.x, profile.sight(self.sight), int(vertex))
+        return Outlook(
+            vertex, np.flatnonzero(view.visible), (view.horizon_back, view.horizon_ahead)
+        )
+
+    def vertex_between(self, left: float, right: float) -> int:
+        """The best vertex between two distances, else the nearest; -1 in a gap or off an end."""
+        first, last = np.searchsorted(self.distance, (left, right))
+        if last > first:
+            vertex = first + self.index[first:last].argmax()
+        else:
+            around = np.clip([first - 1, first], 0, len(self.distance) - 1)
+            vertex = around[np.abs(self.distance[around] - (left + right) / 2).argmin()]
+        return int(vertex) if self.index[vertex] > 0 else -1
+
+    def beside(self, vertex: int, step: int) -> int:
+        """The vertex `step` further on, passing over gaps and stopping at the ends."""
+        at = np.searchsorted(self.ground, vertex) + step
+        return int(self.ground[np.clip(at, 0, len(self.ground) - 1)])
+
+    def sight_line(
+        self, start: tuple[float, float], end: tuple[float, float], along: np.ndarray
+    ) -> np.ndarray:
+        """Its elevations. A straight line sags on a plot that draws the curved earth level."""
+        (near, low), (far, high), radius = start, end, self.sight.earth_radius
+        bulge = 0.0 if radius is None else (1 - self.sight.refraction) / (2 * radius)
+        return low + (along - near) * ((high - low) / (far - near) - bulge * (far - along))
+
+    def summary(self) -> str:
+        extent = length(float(self.distance[-1] - self.distance[0]), self.in_metres)
+        points = tr("{0:,} points over {1}").format(len(self.ground), extent)
+        return SEPARATOR.join([points, *sight_words(self.sight), self.entry.dem])
+
+    def readout(self, outlook: Outlook) -> str:
+        vertex, seen = outlook.vertex, len(outlook.seen)
+        behind = int(np.searchsorted(outlook.seen, vertex))
+        count = tr("Sees {0:,} of {1:,} points: {2:,} behind, {3:,} ahead, and itself")
+        parts = [
+            count.format(seen, len(self.ground), behind, seen - behind - 1),
+            tr("at {0}").format(length(self.distance[vertex], self.in_metres)),
+            tr("elevation {0}").format(height(self.elevation[vertex], self.in_metres)),
+        ]
+        if seen != self.index[vertex]:
+            edited = tr("The layer says {0:,}: its points have been edited or filtered")
+            parts.insert(1, edited.format(self.index[vertex]))
+        return SEPARATOR.join(parts)
+
+
+def profile_name(profile_id: int, entry: Entry) -> str:
+    return f"{profile_id}. {entry.title}" if entry.title else tr("Profile {0}").format(profile_id)

@@ -1,0 +1,142 @@
+"""What the user asks to have counted, and counting it. All of this runs in the background."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsGeometry,
+    QgsRectangle,
+)
+
+from ..kernels.parallel import Runner, require_memory
+from ..processing_provider.counting import count_profiles
+from ..processing_provider.dem_layer import crs_text
+from ..processing_provider.lines import dem_crs, line_profiles, transform_to_dem
+from ..processing_provider.record import Entry
+from ..processing_provider.terrain import Crs, Dem, DemSource, Log, Profile, Profiles, Rows
+from ..processing_provider.translation import tr
+from .options import Options
+from .section import Section
+from .text import length, rows_name
+
+#: The points go into a temporary layer, which holds each in memory.
+MAX_POINTS = 5_000_000
+_BYTES_PER_POINT = 700
+_READING_SHARE = 0.3  # of the progress bar
+
+
+@dataclass(frozen=True)
+class Source(ABC):
+    @abstractmethod
+    def count(self, options: Options, runner: Runner, log: Log) -> list[Section]: ...
+
+
+@dataclass(frozen=True)
+class OnDem(Source):
+    """Profiles to sample from a DEM. Their map coordinates come in the DEM's CRS."""
+
+    dem: DemSource
+    dem_layer_id: str
+
+    @abstractmethod
+    def _profiles(self, dem: Dem, options: Options, runner: Runner) -> Profiles: ...
+
+    @abstractmethod
+    def _titled(self, dem: Dem, profiles: Profiles) -> Iterator[tuple[Profile, str]]: ...
+
+    def count(self, options: Options, runner: Runner, log: Log) -> list[Section]:
+        with Dem(self.dem, log) as dem:
+            sight = options.sight(dem.earth_radius)
+            dem.sight(sight)  # Refuses metres on a DEM that has none.
+            series = self._profiles(dem, options, runner)
+            _require_room(series.sample_count)
+            profiles, entries, crs = [], [], dem_crs(dem)
+            for profile, title in self._titled(dem, series):
+                if profile.valid.any():
+                    profiles.append(profile)
+                    entries.append(Entry(sight, profile.axes, self.dem.name, title))
+                runner.report(_READING_SHARE * profile.profile_id / series.profile_count)
+        results = count_profiles(profiles, sight, options.method, runner.part(_READING_SHARE, 1))
+        return [Section(counts, entry, crs) for counts, entry in zip(results, entries)]
+
+
+@dataclass(frozen=True)
+class RowRange(OnDem):
+    columns: bool
+    first: int
+    last: int
+
+    def _profiles(self, dem: Dem, options: Options, runner: Runner) -> Profiles:
+        text = f"{self.first}-{self.last}"
+        return Rows(dem, text, columns=self.columns, max_points=None, check=runner.check)
+
+    def _titled(self, dem: Dem, profiles: Profiles) -> Iterator[tuple[Profile, str]]:
+        for profile in profiles:
+            yield profile, rows_name(self.columns, profile.source_id, profile.source_id)
+
+
+@dataclass(frozen=True)
+class Lines(OnDem):
+    features: list[QgsFeature]
+    crs: QgsCoordinateReferenceSystem
+    context: QgsCoordinateTransformContext
+    #: None for a line that was drawn.
+    layer_name: str | None = None
+
+    @property
+    def extent(self) -> QgsRectangle:
+        return QgsGeometry.collectGeometry(
+            [line.geometry() for line in self.features]
+        ).boundingBox()
+
+    def _profiles(self, dem: Dem, options: Options, runner: Runner) -> Profiles:
+        return line_profiles(
+            dem, self.features, self.crs, self.context, options.sampling, check=runner.check
+        )
+
+    def _titled(self, dem: Dem, profiles: Profiles) -> Iterator[tuple[Profile, str]]:
+        to_dem = transform_to_dem(dem, self.crs, self.context)
+        for profile in profiles:
+            if to_dem is not None:
+                x, y = to_dem(profile.map_x, profile.map_y)
+                profile = replace(profile, map_x=x, map_y=y)
+            if self.layer_name is None:
+                extent = length(profile.distance[-1] - profile.distance[0], bool(dem.crs.wkt))
+                yield profile, tr("Transect, {0}").format(extent)
+            else:
+                yield profile, tr("Line {0} of {1}").format(profile.source_id, self.layer_name)
+
+
+@dataclass(frozen=True)
+class Reopened(Source):
+    """A profile that was read from a layer, to be counted anew from the same samples."""
+
+    section: Section
+    title: str
+
+    def count(self, options: Options, runner: Runner, log: Log) -> list[Section]:
+        before = self.section
+        if not before.in_metres and (options.max_distance or options.curvature):
+            raise ValueError(
+                tr("This profile has no CRS, so it can have no maximum distance or curvature.")
+            )
+        sight = options.sight(before.sight.earth_radius or Crs(crs_text(before.crs)).earth_radius)
+        (counts,) = count_profiles([before.profile], sight, options.method, runner)
+        return [Section(counts, replace(before.entry, sight=sight, title=self.title), before.crs)]
+
+
+def _require_room(points: int) -> None:
+    advice = tr(
+        "Take fewer rows or lines or a larger spacing, or use the Processing Toolbox, which can "
+        "write to a file."
+    )
+    if points > MAX_POINTS:
+        text = tr("This would make {0:,} points, and the panel takes {1:,} at a time. {2}")
+        raise ValueError(text.format(points, MAX_POINTS, advice))
+    require_memory(points * _BYTES_PER_POINT, advice)

@@ -1,0 +1,40 @@
+"""Words and numbers for people to read."""
+
+from __future__ import annotations
+
+from ..kernels.sight import Sight
+from ..processing_provider.translation import tr
+
+TITLE = "Visibility Index"
+SEPARATOR = "  ·  "
+
+
+def length(value: float, in_metres: bool = True) -> str:
+    """A length in the unit that suits it. Without a CRS there is no unit to give."""
+    if in_metres and abs(value) >= 1000:
+        return f"{value / 1000:,.2f} km"
+    return height(value, in_metres)
+
+
+def height(value: float, in_metres: bool = True) -> str:
+    return f"{round(value, 2):,.6g} m" if in_metres else f"{value:,.6g}"
+
+
+def rows_name(columns: bool, first: int, last: int) -> str:
+    if first == last:
+        return (tr("Column {0}") if columns else tr("Row {0}")).format(first)
+    return (tr("Columns {0}–{1}") if columns else tr("Rows {0}–{1}")).format(first, last)
+
+
+def sight_words(sight: Sight) -> list[str]:
+    """The eye, and whichever other options are in use."""
+    eye = tr("eye {0}").format(height(sight.observer_height))
+    phrases = [
+        (True, eye if sight.observer_height else tr("eye on the ground")),
+        (sight.target_height, tr("target {0}").format(height(sight.target_height))),
+        (sight.max_distance, tr("within {0}").format(length(sight.max_distance or 0))),
+        (sight.earth_radius, tr("curved earth, refraction {0:g}").format(sight.refraction)),
+        (sight.grazing, tr("grazing")),
+        (sight.gaps_block, tr("gaps block")),
+    ]
+    return [phrase for used, phrase in phrases if used]

@@ -1,0 +1,121 @@
+"""The map tool that draws a transect."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCsException,
+    QgsDistanceArea,
+    QgsGeometry,
+    QgsPointLocator,
+    QgsPointXY,
+    QgsProject,
+)
+from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand, QgsSnapIndicator
+from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QKeyEvent
+
+from . import bands
+from .colours import ACCENT
+from .pointer_label import PointerLabel
+from .text import length
+
+
+class TransectTool(QgsMapTool):
+    """Left click adds a vertex, right click finishes, Backspace undoes and Esc cancels."""
+
+    drawn = pyqtSignal(QgsGeometry, QgsCoordinateReferenceSystem)
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__(canvas)
+        self.setCursor(QgsApplication.getThemeCursor(QgsApplication.Cursor.CapturePoint))
+        self._vertices: list[QgsPointXY] = []
+        self._pointer = QgsPointXY()
+        self._pixel = QPoint()
+        self._bands: list[QgsRubberBand] = []
+        self._snap = QgsSnapIndicator(canvas)
+        self._label = PointerLabel(canvas)
+        # Vertices are map coordinates, which mean nothing in another CRS.
+        canvas.destinationCrsChanged.connect(self.reset)
+
+    def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
+        self._follow(event)
+        self._redraw()
+
+    def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
+        self._follow(event)
+        if event.button() == Qt.MouseButton.LeftButton:
+            self._add_vertex()
+            self._redraw()
+        elif event.button() == Qt.MouseButton.RightButton:
+            self._finish()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not self._vertices:
+            return
+        if event.key() in (Qt.Key.Key_Backspace, Qt.Key.Key_Delete):
+            self._vertices.pop()
+            self._redraw()
+            # To QGIS an ignored key is a used one; else it would also delete selected features.
+            event.ignore()
+        elif event.key() == Qt.Key.Key_Escape:
+            self.reset()
+            event.ignore()
+
+    def deactivate(self) -> None:
+        self.reset()
+        super().deactivate()
+
+    def reset(self) -> None:
+        """Forget the line in hand."""
+        self._vertices = []
+        self._snap.setMatch(QgsPointLocator.Match())
+        self._redraw()
+
+    def _follow(self, event: QgsMapMouseEvent) -> None:
+        self._pointer = event.snapPoint()
+        self._pixel = event.originalPixelPoint()
+        self._snap.setMatch(event.mapPointMatch())
+
+    def _add_vertex(self) -> None:
+        if not self._vertices or self._vertices[-1].distance(self._pointer) > 0:
+            self._vertices.append(self._pointer)
+
+    def _finish(self) -> None:
+        if len(self._vertices) == 1:
+            self._add_vertex()  # so that a straight transect takes one click at each end
+        vertices = self._vertices
+        self.reset()
+        if len(vertices) > 1:
+            self.drawn.emit(QgsGeometry.fromPolylineXY(vertices), self._crs())
+
+    def _redraw(self) -> None:
+        if not self._vertices:
+            bands.discard(self._bands)
+            self._label.hide()
+            return
+        if not self._bands:
+            canvas, dot = self.canvas(), QgsRubberBand.IconType.ICON_CIRCLE
+            self._bands = [
+                bands.line_band(canvas),
+                bands.point_band(canvas, dot, 7, "white", ACCENT),
+            ]
+        line = [*self._vertices, self._pointer]
+        bands.show(self._bands[0], QgsGeometry.fromPolylineXY(line), self._crs())
+        bands.show(self._bands[1], QgsGeometry.fromMultiPointXY(self._vertices), self._crs())
+        self._label.show(self._length(line), self._pixel)
+
+    def _length(self, line: list[QgsPointXY]) -> str:
+        """The length on the ground, whatever the map's projection and the project's settings."""
+        crs, ruler = self._crs(), QgsDistanceArea()
+        if crs.isValid():
+            ruler.setSourceCrs(crs, QgsProject.instance().transformContext())
+            ruler.setEllipsoid(crs.ellipsoidAcronym() or "WGS84")
+        try:
+            return length(ruler.measureLine(line), ruler.willUseEllipsoid())
+        except QgsCsException:
+            return ""
+
+    def _crs(self) -> QgsCoordinateReferenceSystem:
+        return self.canvas().mapSettings().destinationCrs()

@@ -60,7 +60,7 @@ def count_across(
     size, left = stop - first, middle - first
     top, tangent, slope = np.empty(size), np.empty(size, np.int32), np.empty(size)
     z, x = scene.z[first:stop], scene.x[first:stop]
-    rays = Rays(z, x, top, tangent, slope, scene.reach, scene.grazing)
+    rays = Rays(z, x, top, tangent, slope, scene.reach, scene.grazing, scene.coarse)
 
     left_height, right_height = (scene.observer, scene.target)[::step]
     left_hull = cast_rays(rays, left - 1, left, -1, left_height)

@@ -1,18 +1,18 @@
 """Counting, for each eye, the targets across a divider that pass the two-ray test.
 
-A task is a list of rays from one side and a list of tops from the other, both in order of x. A
-thin band is laid around the tops. Rays that pass over the band are dropped; rays that pass under
-it have met their half of the test for all these tops, and swap roles with them for the other
-half; rays that cut it go on against each half of the tops. Small tasks are tested pair by pair.
+A task is a list of rays from one side and a list of tops from the other. A thin band is laid
+around the tops. Rays that pass over the band are dropped. Rays that pass under it have met their
+half of the test for all these tops, and swap roles with them for the other half. Rays that cut it
+go on against each of two parts of the tops. Small tasks are tested pair by pair.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...jit import borrowing, compiled
+from ...jit import borrowing
 from ...parallel import Runner
-from ...predicates import orientation
+from .bands import band_around, sift, split_by_height
 from .lanes import choose, load, spread, store
 from .rays import Rays, clears
 from .scene import TINY, TOLERANCE, WIDTH, range_end
@@ -21,127 +21,95 @@ from .scene import TINY, TOLERANCE, WIDTH, range_end
 FEW_PAIRS = 32
 # Rays and tops handled between two chances to cancel: some hundredths of a second.
 _ALLOWANCE = 1 << 20
-# Each of the two lists is halved at most 31 times, and each time two tasks are left waiting.
-_MOST_TASKS = 128
+# Splits by height can be very uneven, so from this depth on the tops are only halved along x.
+_DEEP = 64
+# After that, each of the two lists is halved at most 31 times. A split leaves two tasks waiting.
+_MOST_TASKS = 2 * (_DEEP + 2 * 31) + 3
 
-# A task's columns: where its two lists lie in the pool, and where the pool is free.
-_RAYS, _RAYS_END, _TOPS, _TOPS_END, _FREE, _SWAPPED = range(6)
+# A task's columns. Its two lists are ranges of one pool, which is unused from _FREE on.
+_RAYS, _RAYS_END, _TOPS, _TOPS_END, _FREE, _SWAPPED, _DEPTH = range(7)
 # Rows of the table through which values enter and leave the lanes.
 _X, _EYE, _SLOPE, _RANGE_END, _SURELY, _POSSIBLY = range(6)
 
 
 def count_pairs(rays: Rays, eyes: np.ndarray, targets: np.ndarray, runner: Runner) -> np.ndarray:
-    """For every vertex, how many of `targets` it sees if it is one of `eyes`, and else 0."""
-    seen = np.zeros(len(rays.z), np.int32)
+    """For every vertex, how many of `targets` it sees if it is one of `eyes`, and else 0.
+
+    Both lists are in order of x.
+    """
+    seen, table = np.zeros(len(rays.z), np.int32), np.empty((6, WIDTH))
     pool = np.concatenate([eyes, targets])
-    tasks = np.empty((_MOST_TASKS, 6), np.int64)
-    tasks[0] = 0, len(eyes), len(eyes), len(pool), len(pool), False
-    waiting = 1
+    tasks = np.empty((_MOST_TASKS, 7), np.int64)
+    tasks[0] = 0, len(eyes), len(eyes), len(pool), len(pool), False, 0
+    waiting = 1 if len(eyes) and len(targets) else 0
     while waiting:
         runner.check()
-        needed = tasks[waiting - 1, _FREE] + 2 * max(len(eyes), len(targets))
+        needed = _pool_needed(tasks[waiting - 1])
         if needed > len(pool):
-            smaller, pool = pool, np.empty(2 * needed, np.int32)
+            smaller, pool = pool, np.empty(needed + needed // 2, np.int32)
             pool[: len(smaller)] = smaller
-        waiting = _work(rays, pool, tasks, waiting, FEW_PAIRS, seen)
+        waiting = _work(rays, pool, tasks, waiting, FEW_PAIRS, table, seen)
     return seen
 
 
-@compiled
+@borrowing
+def _pool_needed(task: np.ndarray) -> int:
+    return task[_FREE] + 2 * (task[_RAYS_END] - task[_RAYS]) + task[_TOPS_END] - task[_TOPS]
+
+
+@borrowing
 def _work(
-    rays: Rays, pool: np.ndarray, tasks: np.ndarray, waiting: int, few_pairs: int, seen: np.ndarray
+    rays: Rays,
+    pool: np.ndarray,
+    tasks: np.ndarray,
+    waiting: int,
+    few_pairs: int,
+    table: np.ndarray,
+    seen: np.ndarray,
 ) -> int:
     """Do tasks from the top of the stack for a while, or until the pool is full.
 
-    Returns how many are still waiting.
+    Returns how many are still waiting. The stack stands in for recursion, which could neither be
+    cancelled nor cached.
     """
-    table = np.empty((6, WIDTH))
     allowance = _ALLOWANCE
-    while waiting > 0 and allowance > 0:
-        task = tasks[waiting - 1]
-        first, stop, free, swapped = task[_TOPS], task[_TOPS_END], task[_FREE], task[_SWAPPED]
-        own, tops = pool[task[_RAYS] : task[_RAYS_END]], pool[first:stop]
-        if free + 2 * len(own) > len(pool):
-            break
+    while waiting > 0 and allowance > 0 and _pool_needed(tasks[waiting - 1]) <= len(pool):
         waiting -= 1
+        task = tasks[waiting]
+        first, stop, free = task[_TOPS], task[_TOPS_END], task[_FREE]
+        swapped, depth = task[_SWAPPED], task[_DEPTH] + 1
+        own, tops = pool[task[_RAYS] : task[_RAYS_END]], pool[first:stop]
         allowance -= len(own) + len(tops)
         eyes, targets = (tops, own) if swapped else (own, tops)
         if len(own) * len(tops) <= few_pairs * (len(own) + len(tops)):
             _test_each_pair(rays, eyes, targets, table, seen)
             continue
 
-        cut = free + len(own)
-        passing, cutting = _sift(rays, own, tops, pool[free:cut], pool[cut:])
+        band, cut = band_around(rays, tops), free + len(own)
+        passing, cutting, lengthwise = sift(rays, own, band, pool[free:cut], pool[cut:])
         if passing > 0 and swapped:
             for i in eyes:
                 seen[i] += passing
         elif passing > 0:
-            _set(tasks[waiting], (first, stop, free, free + passing, free + passing, 1))
+            # The two tasks below reorder these tops first. Used as rays, they need no order.
+            _set(tasks[waiting], (first, stop, free, free + passing, free + passing, 1, depth))
             waiting += 1
         if cutting > 0:
-            middle, end = (first + stop) // 2, cut + cutting
-            _set(tasks[waiting], (cut, end, first, middle, end, swapped))
-            _set(tasks[waiting + 1], (cut, end, middle, stop, end, swapped))
+            middle, end = first, cut + cutting
+            if 2 * lengthwise > cutting and depth < _DEEP:
+                middle += split_by_height(rays, tops, band, pool[end:])
+            if middle in (first, stop):
+                middle = (first + stop) // 2
+            _set(tasks[waiting], (cut, end, first, middle, end, swapped, depth))
+            _set(tasks[waiting + 1], (cut, end, middle, stop, end, swapped, depth))
             waiting += 2
     return waiting
 
 
 @borrowing
-def _set(task: np.ndarray, columns: tuple[int, int, int, int, int, int]) -> None:
+def _set(task: np.ndarray, columns: tuple[int, ...]) -> None:
     for column in range(len(columns)):
         task[column] = columns[column]
-
-
-@borrowing
-def _sift(
-    rays: Rays, own: np.ndarray, tops: np.ndarray, passing: np.ndarray, cutting: np.ndarray
-) -> tuple[int, int]:
-    """List the rays of `own` that pass under all `tops` within range, and those that may cut them.
-
-    Returns the lengths of the two lists.
-    """
-    x, top = rays.x, rays.top
-    first, last = tops[0], tops[-1]
-    rise = top[last] - top[first]
-    tilt = rise / (x[last] - x[first])
-    below, above = 0.0, 0.0
-    for j in tops:
-        offset = (top[j] - top[first]) - tilt * (x[j] - x[first])
-        below, above = min(below, offset), max(above, offset)
-    slack = TOLERANCE * (abs(rise) + (above - below)) + TINY
-    # A ray along a lake or a terrace ties with all of it, which no rounded band can settle.
-    straight = above - below <= slack and _is_straight(rays, tops)
-
-    passed, cut = 0, 0
-    for i in own:
-        to_first, to_last = abs(x[first] - x[i]), abs(x[last] - x[i])
-        nearest, farthest = min(to_first, to_last), max(to_first, to_last)
-        slope, lift = rays.slope[i], top[first] - top[i]
-        at_first, at_last = lift - slope * to_first, lift + rise - slope * to_last
-        doubt = slack + TOLERANCE * (abs(lift) + abs(slope) * farthest) + TINY * farthest
-        under_all = min(at_first, at_last) + below > doubt
-        under_some = max(at_first, at_last) + above >= -doubt
-        if straight and under_some and not under_all:
-            ends = int(clears(rays, i, first)) + int(clears(rays, i, last))
-            under_all, under_some = ends == 2, ends > 0
-        # A distance that rounds to the reach itself may be on either side of it.
-        under_all &= farthest < rays.reach
-        under_some &= nearest <= rays.reach
-        passing[passed], cutting[cut] = i, i
-        passed += under_all
-        cut += under_some & (not under_all)
-    return passed, cut
-
-
-@borrowing
-def _is_straight(rays: Rays, tops: np.ndarray) -> bool:
-    x, top = rays.x, rays.top
-    first, last = tops[0], tops[-1]
-    for j in tops:
-        level = top[first] == top[j] == top[last]
-        if not level and orientation(x[first], top[first], x[last], top[last], x[j], top[j]) != 0:
-            return False
-    return True
 
 
 @borrowing
@@ -172,8 +140,8 @@ def _test_each_pair(
 
         for lane in range(min(WIDTH, len(eyes) - first)):
             i, farthest = eyes[first + lane], table[_RANGE_END, lane]
-            if table[_SURELY, lane] == table[_POSSIBLY, lane]:
-                seen[i] += int(table[_SURELY, lane])
+            if rays.coarse or table[_SURELY, lane] == table[_POSSIBLY, lane]:
+                seen[i] += int(table[_POSSIBLY if rays.grazing else _SURELY, lane])
             else:
                 for j in targets:
                     seen[i] += step * x[j] <= farthest and clears(rays, i, j) and clears(rays, j, i)

@@ -27,6 +27,7 @@ class Rays(NamedTuple):
     """The ray's rise per unit towards the divider, rounded."""
     reach: float
     grazing: bool
+    coarse: bool
 
 
 @borrowing

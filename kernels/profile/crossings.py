@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled, inlined
+from ..jit import borrowing, inlined
 from ..parallel import Runner
 from .exact import NO_TRUST, Rule, range_end, turn
 from .horizons import trace
@@ -55,7 +55,7 @@ def find_crossings(batch: Batch, rule: Rule, runner: Runner) -> Crossings:
     return crossings
 
 
-@compiled
+@borrowing
 def _trace_rays(batch: Batch, rule: Rule, first_side: int, stop_side: int) -> None:
     sides, _, x, z, tangent, _ = batch
     for side in range(first_side, stop_side):
@@ -73,7 +73,7 @@ def _steeper(
     return b if (rise > 0.0) == (x[b] > x[b_foot]) else a
 
 
-@compiled
+@borrowing
 def _rank_blocks(batch: Batch, steepest: np.ndarray, slack: float, start: int, stop: int) -> None:
     """Nodes that span two sides get a meaningless winner, but are never asked for it."""
     _, _, x, z, tangent, _ = batch
@@ -84,14 +84,14 @@ def _rank_blocks(batch: Batch, steepest: np.ndarray, slack: float, start: int, s
         steepest[len(steepest) // 2 + block] = best
 
 
-@compiled
+@borrowing
 def _rank_nodes(batch: Batch, steepest: np.ndarray, slack: float) -> None:
     _, _, x, z, tangent, _ = batch
     for node in range(len(steepest) // 2 - 1, 0, -1):
         steepest[node] = _steeper(x, z, tangent, steepest[2 * node], steepest[2 * node + 1], slack)
 
 
-@compiled
+@borrowing
 def _shoot(
     batch: Batch, steepest: np.ndarray, rule: Rule, crossings: Crossings, start: int, stop: int
 ) -> None:
@@ -128,7 +128,7 @@ def _shoot(
             begin[eye], end[eye] = min(at, limit), limit
 
 
-@compiled
+@borrowing
 def _first_above(
     x: np.ndarray, z: np.ndarray, eye: int, foot: int,
     at: int, lanes: int, doubts: int, facing: float, floor: float,
@@ -145,7 +145,7 @@ def _first_above(
     return lanes
 
 
-@compiled
+@borrowing
 def _narrow(
     batch: Batch, steepest: np.ndarray, eye: int, low: int, high: int, facing: float, rule: Rule
 ) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing, compiled
 from ..predicates import cross_sign
 from ..sight import Sight
 from .lanes import FUSED, cross, lowest_bit
@@ -43,7 +43,7 @@ class Rule(NamedTuple):
         return cls(sight.max_distance or math.inf, floor, NO_TRUST)
 
 
-@compiled
+@borrowing
 def turn(
     ax: float, az: float, bx: float, bz: float,
     cx: float, cz: float, dx: float, dz: float, slack: float,
@@ -55,7 +55,7 @@ def turn(
     return float(cross_sign(ax, az, bx, bz, cx, cz, dx, dz))
 
 
-@compiled
+@borrowing
 def within(a: float, b: float, reach: float) -> bool:
     """Whether |a − b| ≤ reach, without rounding."""
     if abs(a) < abs(b):
@@ -67,7 +67,7 @@ def within(a: float, b: float, reach: float) -> bool:
     return lost <= 0.0 if difference > 0.0 else lost >= 0.0
 
 
-@compiled
+@borrowing
 def range_end(x: np.ndarray, origin: float, start: int, stop: int, reach: float) -> int:
     """The first place from `start` towards `stop` that is out of reach of `origin`, else `stop`.
 
@@ -112,7 +112,7 @@ def _slack(values: np.ndarray) -> float:
     return 0.0 if exponent < finest + _DIFFERENCE_BITS else ROUNDED_SLACK
 
 
-@compiled
+@borrowing
 def _as_float(ordered: int) -> float:
     size = np.int64(abs(ordered)).view(np.float64)
     return -size if ordered < 0 else size

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled, inlined
+from ..jit import borrowing, inlined
 from ..parallel import Runner
 from .exact import ROUNDED_SLACK, Rule, survey, turn
 from .stretches import Stretches, stretch_at
@@ -82,7 +82,7 @@ def _climb(
         at = on
 
 
-@compiled
+@borrowing
 def trace(
     x: np.ndarray, z: np.ndarray, horizon: np.ndarray,
     end: int, stop: int, facing: float, floor: float, slack: float,
@@ -97,7 +97,7 @@ def trace(
         horizon[np.uint32(eye)] = _climb(x, z, horizon, eye, eye - step, facing, floor, slack)
 
 
-@compiled
+@borrowing
 def _scan_chunk(
     ground: Stretches, horizons: Horizons, start: int, stop: int, floor: float, slack: float
 ) -> None:
@@ -120,7 +120,7 @@ def _scan_chunk(
         horizons.of_leaf[0, leaf], horizons.of_leaf[1, leaf] = least, most
 
 
-@compiled
+@borrowing
 def _look_past(
     x: np.ndarray, z: np.ndarray, horizon: np.ndarray, of_leaf: np.ndarray,
     borders: np.ndarray, chunk: int, step: int, floor: float, slack: float,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from .exact import range_end
 from .horizons import LEAF, Horizons
@@ -83,7 +83,7 @@ def side_groups(batch: Batch) -> list[tuple[int, int]]:
     return [(side, min(side + step, count)) for side in range(0, count, step)]
 
 
-@compiled
+@borrowing
 def _walk(
     ground: Stretches, horizons: Horizons, dividers: np.ndarray, reach: float,
     first_side: int, stop_side: int, sides: np.ndarray, vertex: np.ndarray,
@@ -132,7 +132,7 @@ def _walk(
             sides[side] = count
 
 
-@compiled
+@borrowing
 def _copy_points(ground: Stretches, batch: Batch, start: int, stop: int) -> None:
     for k in range(start, stop):
         place = np.uint64(k)
@@ -142,7 +142,7 @@ def _copy_points(ground: Stretches, batch: Batch, start: int, stop: int) -> None
         )
 
 
-@compiled
+@borrowing
 def hand_back(batch: Batch, back: np.ndarray, ahead: np.ndarray, start: int, stop: int) -> None:
     """Add what the places from `start` to `stop` saw to their vertices' counts."""
     sides, vertex, seen = batch.sides, batch.vertex, batch.seen

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing, compiled
 from ..parallel import Runner
 from ..predicates import orientation
 from ..sight import Sight
@@ -63,7 +63,7 @@ def _count_some(
     return start
 
 
-@compiled
+@borrowing
 def _look(
     ground: Stretches, eye: int, step: int,
     options: tuple[float, float, float, float], visible: np.ndarray,

@@ -16,7 +16,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..jit import compiled, inlined
+from ..jit import borrowing, inlined
 from ..parallel import Runner
 from .crossings import Crossings, find_crossings
 from .exact import Rule
@@ -75,7 +75,7 @@ def _count(
     runner.part(0.7, 1.0).map(lambda part: ask(tree, crossings, batch.seen, *part), parts)
 
 
-@compiled
+@borrowing
 def _uppers(keys: np.ndarray, bit: int, start: int, stop: int) -> int:
     count = 0
     for place in range(start, stop):
@@ -83,7 +83,7 @@ def _uppers(keys: np.ndarray, bit: int, start: int, stop: int) -> int:
     return count
 
 
-@compiled
+@borrowing
 def _split(
     keys: np.ndarray, split: np.ndarray, bit: int, start: int, stop: int, uppers: int, lowers: int
 ) -> None:
@@ -95,7 +95,7 @@ def _split(
         uppers += upper
 
 
-@compiled
+@borrowing
 def _store_pointers(
     level: np.ndarray, keys: np.ndarray, bit: int, start: int, stop: int, uppers: int
 ) -> None:
@@ -105,7 +105,7 @@ def _store_pointers(
         level[np.uint64(place + 1)] = uppers
 
 
-@compiled
+@borrowing
 def _store_bits(
     level: np.ndarray, keys: np.ndarray, bit: int, start: int, stop: int, uppers: int
 ) -> None:
@@ -159,14 +159,14 @@ def _ask(
         seen[place] += np.int64(end[place]) - np.int64(begin[place])
 
 
-@compiled
+@borrowing
 def _ask_pointers(
     tree: np.ndarray, crossings: Crossings, seen: np.ndarray, start: int, stop: int
 ) -> None:
     _ask(tree, _pointer, crossings, seen, start, stop)
 
 
-@compiled
+@borrowing
 def _ask_bits(
     tree: np.ndarray, crossings: Crossings, seen: np.ndarray, start: int, stop: int
 ) -> None:

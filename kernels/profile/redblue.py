@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled, inlined
+from ..jit import borrowing, compiled, inlined
 from ..parallel import Runner
 from .crossings import Crossings, find_crossings
 from .exact import Rule, turn
@@ -92,7 +92,7 @@ def _ray(
     return x[place], z[place], x[foot], z[foot]
 
 
-@compiled
+@borrowing
 def _sort_slopes(
     batch: Batch, lists: _Lists, start: int, blues: int, stop: int, rule: Rule, pulse: np.ndarray
 ) -> None:
@@ -149,7 +149,7 @@ def _sort_endpoints(
             return
 
 
-@compiled
+@borrowing
 def _hand_down(
     items: np.ndarray, lists: _Lists, low: int, middle: int, high: int, pulse: np.ndarray
 ) -> None:
@@ -166,7 +166,7 @@ def _hand_down(
         items[k] = spare[k]
 
 
-@compiled
+@borrowing
 def _cross(
     batch: Batch, crossings: Crossings, lists: _Lists,
     longs: tuple[int, int, int], shorts: tuple[int, int, int],

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing, compiled
 from ..parallel import Runner
 from .exact import NO_TRUST, Rule, survey, turn, within
 from .horizons import LEAF, trace
@@ -77,13 +77,13 @@ def _scan_merges(batch: Batch, rule: Rule) -> None:
             _look(x, z, scratch, first, count, targets, targets_end, facing, merge_rule, seen, seen)
 
 
-@compiled
+@borrowing
 def _cost(eyes: int, targets: int) -> int:
     """A step of all lanes takes about as long as tracing one eye's critical ray."""
     return -(-eyes // WIDTH) * targets + eyes
 
 
-@compiled
+@borrowing
 def _look(
     x: np.ndarray, z: np.ndarray, scratch: np.ndarray, first: int, count: int,
     start: int, stop: int, facing: float, rule: Rule, by_eye: np.ndarray, by_target: np.ndarray,
@@ -125,7 +125,7 @@ def _look(
         by_eye[np.uint64(first + lane)] += int(scratch[_SEEN + lane])
 
 
-@compiled
+@borrowing
 def _settle(
     x: np.ndarray, z: np.ndarray, scratch: np.ndarray,
     lanes: int, first: int, target: int, facing: float, reach: float,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from .arguments import PIECE
 
@@ -78,7 +78,7 @@ class Gaps:
         runner.map(write, range(len(self._pieces)))
 
 
-@compiled
+@borrowing
 def stretch_at(starts: np.ndarray, place: int) -> int:
     """The k for which starts[k] ≤ place < starts[k + 1]."""
     low, high = 0, len(starts) - 1

@@ -10,7 +10,7 @@ from visibility_index.kernels.surface import total_viewshed
 
 from ...kernels.surface.twin import hills
 from ...support import shared_file, write_dem
-from ..surface.running import Feedback, run_surface
+from ..surface.running import Feedback, project_layer, run_surface
 
 FOOT = 0.3048
 GROUND = np.round(hills(60, 80))
@@ -204,9 +204,9 @@ def test_an_undeclared_fill_in_real_lidar_is_no_ground(surface):
 
 
 def test_a_real_grid_without_a_crs_works_once_one_is_assigned(surface):
-    layer = QgsRasterLayer(str(shared_file("HI_topo_02.nc")), "Hawaii")
-    with pytest.raises(QgsProcessingException, match="Assign a CRS"):
-        surface(layer, RADIUS=100_000)
-    layer.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
-    area = surface(layer, RADIUS=100_000, DIRECTIONS=8, OBSERVER_HEIGHT=1e7, VALUE=1).values
+    with project_layer(shared_file("HI_topo_02.nc")) as layer:
+        with pytest.raises(QgsProcessingException, match="Assign a CRS"):
+            surface(layer, RADIUS=100_000)
+        layer.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+        area = surface(layer, RADIUS=100_000, DIRECTIONS=8, OBSERVER_HEIGHT=1e7, VALUE=1).values
     np.testing.assert_allclose(area[20:-20, 20:-20], math.pi * 100**2, rtol=2e-3)

@@ -1,10 +1,11 @@
 """Running the surface algorithm, and reading its raster back."""
 
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsProcessingFeedback
+from qgis.core import QgsProcessingFeedback, QgsProject, QgsRasterLayer
 
 
 class Feedback(QgsProcessingFeedback):
@@ -39,3 +40,13 @@ def run_surface(dem, output, feedback=None, **parameters):
     assert not np.isnan(values).any()
     values[values == raster.GetRasterBand(1).GetNoDataValue()] = np.nan
     return Result(path, values, feedback)
+
+
+@contextmanager
+def project_layer(path):
+    """A failed run keeps its layer alive, and one that outlives QGIS crashes Python's exit."""
+    layer = QgsProject.instance().addMapLayer(QgsRasterLayer(str(path), "DEM"))
+    try:
+        yield layer
+    finally:
+        QgsProject.instance().removeMapLayer(layer)

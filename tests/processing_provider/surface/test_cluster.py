@@ -17,7 +17,7 @@ from visibility_index.processing_provider.surface import worker
 
 from ...kernels.surface.twin import hills
 from ...support import ROOT, write_dem
-from .running import Feedback, run_surface
+from .running import Feedback, project_layer, run_surface
 
 distributed = pytest.importorskip("distributed")
 
@@ -143,9 +143,9 @@ def test_a_worker_with_another_release_is_refused(cluster, dem, tmp_path, monkey
 
 
 def test_a_dem_that_workers_cannot_reach_is_explained(provider, cluster, tmp_path):
-    dem = QgsRasterLayer(write_dem("/vsimem/only here.tif", hills(20, 20)))
-    with pytest.raises(QgsProcessingException, match="cannot be opened.*under the same path"):
-        run_surface(dem, tmp_path / "out.tif", SCHEDULER=cluster.address)
+    with project_layer(write_dem("/vsimem/only here.tif", hills(20, 20))) as dem:
+        with pytest.raises(QgsProcessingException, match="cannot be opened.*under the same path"):
+            run_surface(dem, tmp_path / "out.tif", SCHEDULER=cluster.address)
 
 
 def test_cancelling_takes_the_tiles_off_the_cluster(cluster, dem, tmp_path):

@@ -11,10 +11,12 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingParameterDefinition,
+    QgsProperty,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ..kernels.parallel import Cancelled
+from .dem_layer import unloaded_dem
 from .dependencies import MissingNumba, require_numba
 from .inputs import Inputs, take_inputs
 from .run import Run
@@ -61,6 +63,14 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def svgIconPath(self) -> str:
         return str(ICON)
+
+    def checkParameterValues(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> tuple[bool, str]:
+        """QGIS checks a DEM's path by loading it, which scans a whole mosaic for statistics."""
+        if unloaded_dem(parameters.get("DEM"), context):
+            parameters = {**parameters, "DEM": QgsProperty.fromValue(parameters["DEM"])}
+        return super().checkParameterValues(parameters, context)
 
     def prepareAlgorithm(
         self,

@@ -18,7 +18,7 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
 )
 
-from .dem_layer import dem_source
+from .dem_layer import dem_source, unloaded_dem
 from .outputs.destinations import Destination, resolve
 from .outputs.guard import InputFiles
 from .terrain import DemSource
@@ -35,7 +35,8 @@ class Features:
         self._crs = source.sourceCrs()
         self._fields = source.fields()
         self._wkb_type = source.wkbType()
-        # An iterator owns a snapshot of the layer; the features are read later, off this thread.
+        # An iterator works on a snapshot of the layer, which for a selection the source owns.
+        self._source = source
         self._unread = source.getFeatures(
             QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         )
@@ -79,15 +80,11 @@ def take_inputs(
 ) -> Inputs:
     inputs = Inputs()
     for definition in algorithm.parameterDefinitions():
-        name, value = definition.name(), parameters.get(definition.name())
         if definition.type() == "raster":
-            layer = algorithm.parameterAsRasterLayer(parameters, name, context)
-            if layer is None:
-                raise QgsProcessingException(algorithm.invalidRasterError(parameters, name))
-            band = algorithm.parameterAsInt(parameters, "BAND", context)
-            inputs.dem = dem_source(layer, band)
-            inputs.files.add(layer)
+            inputs.dem = _take_dem(algorithm, parameters, context)
+            inputs.files.add_dem(inputs.dem)
         elif definition.type() == "source":
+            name, value = definition.name(), parameters.get(definition.name())
             source = algorithm.parameterAsSource(parameters, name, context)
             if source is None:
                 if value or not definition.flags() & definition.Flag.FlagOptional:
@@ -98,9 +95,22 @@ def take_inputs(
                 value = value.source
             layer = algorithm.parameterAsVectorLayer({name: value}, name, context)
             if layer is not None:
-                inputs.files.add(layer)
+                inputs.files.add_layer(layer)
     for output in algorithm.destinationParameterDefinitions():
         destination = resolve(output, parameters.get(output.name()), context)
         if destination is not None:
             inputs.destinations[output.name()] = destination
     return inputs
+
+
+def _take_dem(
+    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> DemSource:
+    band = algorithm.parameterAsInt(parameters, "BAND", context)
+    source = unloaded_dem(parameters.get("DEM"), context, band)
+    if source is not None:
+        return source
+    layer = algorithm.parameterAsRasterLayer(parameters, "DEM", context)
+    if layer is None:
+        raise QgsProcessingException(algorithm.invalidRasterError(parameters, "DEM"))
+    return dem_source(layer, band)

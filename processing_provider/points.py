@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from qgis.core import NULL, QgsFeature, QgsField, QgsFields, QgsWkbTypes
+from qgis.core import NULL, QgsFeature, QgsField, QgsFieldConstraints, QgsFields, QgsWkbTypes
 
 from .counting import Counted
 from .outputs.vector import PointBlock, make_fields
@@ -33,7 +33,11 @@ def source_id_field(like: QgsField | None) -> QgsField:
     """Of the same type, but without constraints such as "unique"."""
     if like is None:
         return make_fields(source_id=int).at(0)
-    return QgsField("source_id", like.type(), like.typeName(), like.length(), like.precision())
+    field = QgsField(like)
+    field.setName("source_id")
+    field.setAlias("")
+    field.setConstraints(QgsFieldConstraints())
+    return field
 
 
 def point_features(counted: Counted, fields: QgsFields) -> Iterator[QgsFeature]:

@@ -90,15 +90,15 @@ class ProfileRun:
             done += size
 
     def _log_method(self, served: str) -> None:
-        name, asked = shared.METHODS.get(served, served), shared.METHODS[self._method]
+        asked = shared.METHODS[self._method]
         if self._method in ("auto", served):
-            self._run.info(tr("Counting with the method {0}.").format(name))
+            self._run.info(tr("Method: {0}.").format(asked))
         else:
             text = tr(
-                "{0} cannot serve these sight options, so the method {1} takes over. "
-                "The result is exact all the same."
+                "{0} cannot serve an eye or a target above the ground, so the method for raised "
+                "sight takes over. It is just as exact."
             )
-            self._run.info(text.format(asked, name))
+            self._run.info(text.format(asked))
 
     def _write(self, results: list[Counted], size: int, runner: Runner) -> None:
         if self._points is None:

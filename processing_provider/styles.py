@@ -66,7 +66,7 @@ def class_edges(values: np.ndarray, weights: np.ndarray | None = None) -> list[f
 
     def breaks_from(start: float) -> set[float]:
         at = np.searchsorted(reached, start + (reached[-1] - start) * np.array(_QUANTILES))
-        exact = set(values[at].tolist())
+        exact = set(map(float, values[at]))
         rounded = {_round(value) for value in exact}
         if values.dtype.kind in "iu":
             rounded = {float(int(value)) for value in rounded}

@@ -93,11 +93,14 @@ class Outputs:
         """Whether the user asked for this output."""
         return name in self._wanted
 
-    def require_room(self, name: str, feature_count: int) -> None:
-        """Refuse a temporary layer that would not fit in memory."""
+    def require_room(
+        self, name: str, feature_count: int, geometry_bytes: float = 0, advice: str = ""
+    ) -> None:
+        """Refuse a temporary layer that would not fit. `geometry_bytes` is for large shapes."""
         if self._wanted[name].is_memory:
-            advice = tr("Save the {0:,} features to a file instead of a temporary layer.")
-            require_memory(feature_count * _BYTES_PER_FEATURE, advice.format(feature_count))
+            text = tr("Save the {0:,} features to a file instead of a temporary layer. {1}")
+            needed = feature_count * (_BYTES_PER_FEATURE + geometry_bytes)
+            require_memory(needed, text.format(feature_count, advice).strip())
 
     def vector(
         self,

@@ -11,13 +11,11 @@ from contextlib import contextmanager
 
 import numpy as np
 from qgis.core import QgsFields
-from qgis.PyQt.QtCore import QVariant
 
 from .rtree import PackedRTree, can_pack, quoted
 from .staging import write_error
-from .vector import PointBlock, VectorOutput
+from .vector import PointBlock, VectorOutput, make_fields
 
-_PLAIN_TYPES = (QVariant.Int, QVariant.LongLong, QVariant.Double, QVariant.String)
 # The GeoPackage header without an envelope, and then ISO WKB, both little-endian.
 _GEOMETRY = np.dtype(
     [("magic", "S4"), ("srs_id", "<i4"), ("order", "u1"), ("type", "<u4"), ("xyz", "<f8", 3)]
@@ -28,7 +26,9 @@ _VALUES_PER_STATEMENT = 999
 
 
 def takes_directly(fields: QgsFields) -> bool:
-    return can_pack() and all(field.type() in _PLAIN_TYPES for field in fields)
+    """Numbers and text go to SQLite as they are; dates and the like need QGIS."""
+    text = make_fields(text=str).at(0).type()
+    return can_pack() and all(field.isNumeric() or field.type() == text for field in fields)
 
 
 class GeoPackagePoints(VectorOutput):

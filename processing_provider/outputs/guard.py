@@ -9,6 +9,8 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import QgsMapLayer, QgsProviderRegistry
 
+from ..terrain import DemSource
+from ..terrain.gdal_errors import quiet_gdal
 from ..translation import tr
 
 MAX_FEATURES = 50_000_000
@@ -46,16 +48,19 @@ class InputFiles:
         self._files: list[tuple[Path, str]] = []
         self._tables: list[tuple[Path, str, str]] = []
 
-    def add(self, layer: QgsMapLayer) -> None:
-        parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-        if not parts.get("path"):
-            return
-        path = Path(parts["path"])
-        self._tables.append((path, parts.get("layerName") or "", layer.name()))
-        files = dataset_files(path)
-        if layer.providerType() == "gdal":
-            files += map(Path, _raster_files(layer.source(), set()))
-        self._files += [(file, layer.name()) for file in files]
+    def add_layer(self, layer: QgsMapLayer) -> None:
+        self._add(layer.providerType(), layer.source(), layer.name())
+
+    def add_dem(self, dem: DemSource) -> None:
+        self._add("gdal", dem.path, dem.name)
+        self._files += [(Path(file), dem.name) for file in _raster_files(dem.path, set())]
+
+    def _add(self, provider: str, source: str, name: str) -> None:
+        parts = QgsProviderRegistry.instance().decodeUri(provider, source)
+        path = Path(parts.get("path") or "")
+        if path.name:
+            self._tables.append((path, parts.get("layerName") or "", name))
+            self._files += [(file, name) for file in dataset_files(path)]
 
     def refuse_files(self, targets: Iterable[Path]) -> None:
         for target in filter(Path.exists, targets):
@@ -66,7 +71,7 @@ class InputFiles:
     def styled_by(self, style_file: Path) -> str | None:
         """The name of an input that QGIS would open with this .qml file."""
         for path, _, layer in self._tables:
-            if path.name and same_file(style_file, path.with_suffix(".qml")):
+            if same_file(style_file, path.with_suffix(".qml")):
                 return layer
         return None
 
@@ -86,7 +91,8 @@ def _overwrites(output: str, layer: str) -> ValueError:
 
 def _open(name: str, kind: int) -> gdal.Dataset | None:
     try:
-        return gdal.OpenEx(name, kind)
+        with quiet_gdal():
+            return gdal.OpenEx(name, kind)
     except RuntimeError:
         return None
 

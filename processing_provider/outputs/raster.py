@@ -12,6 +12,7 @@ from qgis.core import QgsRasterFileWriter
 
 from ...kernels.parallel import Cancelled, Runner
 from ..terrain import Grid
+from ..terrain.gdal_errors import quiet_gdal
 from ..translation import tr
 from .staging import Stage, write_error
 from .styling import Style
@@ -66,9 +67,8 @@ class RasterOutput:
             self._tiff.unlink()
 
     def close(self) -> None:
-        gdal.PushErrorHandler("CPLQuietErrorHandler")
-        self._dataset = None
-        gdal.PopErrorHandler()
+        with quiet_gdal():
+            self._dataset = None
 
     def _band(self) -> gdal.Band:
         if self._dataset is None:

@@ -23,16 +23,23 @@ _waiting: list[_Restyler] = []
 
 
 def save_style(layer: QgsMapLayer, path: Path | None) -> None:
-    """Make the layer's style its default: inside its database, else beside the file at `path`."""
+    """Make the layer's style its default: inside its database, else beside its new file `path`."""
     if isinstance(layer, QgsVectorLayer) and _stores_styles(layer):
-        # With a style of that name present, QGIS would open a message box from this thread.
-        own_count, ids, names, *_ = layer.listStylesInDatabase()
-        for style_id, name in list(zip(ids, names))[: max(own_count, 0)]:
-            if name == _STYLE_NAME:
-                layer.deleteStyleFromDatabase(style_id)
-        layer.saveStyleToDatabase(_STYLE_NAME, "", True, "")
+        if path is None:
+            _delete_old_style(layer)
+        # QGIS 3.44 deprecates the first name.
+        save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)
+        save(_STYLE_NAME, "", True, "")
     elif path is not None:
         layer.saveNamedStyle(str(path.with_suffix(".qml")))
+
+
+def _delete_old_style(layer: QgsVectorLayer) -> None:
+    """With a style of our name present, QGIS 3.22 would open a message box from this thread."""
+    own_count, ids, names, *_ = layer.listStylesInDatabase()
+    for style_id, name in list(zip(ids, names))[: max(own_count, 0)]:
+        if name == _STYLE_NAME:
+            layer.deleteStyleFromDatabase(style_id)
 
 
 def keep_other_kind(new: Path, old: Path) -> None:
@@ -57,7 +64,8 @@ def keep_other_kind(new: Path, old: Path) -> None:
 
 
 def _stores_styles(layer: QgsVectorLayer) -> bool:
-    return layer.dataProvider().isSaveAndLoadStyleToDatabaseSupported()
+    """Files only: a server's table of styles is not ours to create."""
+    return layer.providerType() == "ogr" and layer.storageType() in ("GPKG", "SQLite")
 
 
 def export_style(layer: QgsMapLayer) -> QDomDocument:

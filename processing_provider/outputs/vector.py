@@ -8,6 +8,7 @@ from typing import Any, Callable, NamedTuple
 
 import numpy as np
 from qgis.core import (
+    Qgis,
     QgsFeature,
     QgsFeatureSink,
     QgsField,
@@ -16,14 +17,18 @@ from qgis.core import (
     QgsPoint,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...kernels.parallel import Runner
 from ..translation import tr
 from .staging import write_error
 from .styling import Style
 
-_TYPES = {int: QVariant.LongLong, float: QVariant.Double, str: QVariant.String, bool: QVariant.Bool}
+if Qgis.QGIS_VERSION_INT >= 33800:
+    _KINDS, _TEXT = QMetaType.Type, QMetaType.Type.QString
+else:
+    _KINDS, _TEXT = QVariant, QVariant.String
+_TYPES = {int: _KINDS.LongLong, float: _KINDS.Double, str: _TEXT, bool: _KINDS.Bool}
 # A GeoPackage keeps its key and its geometry under these names.
 _RESERVED = ("fid", "geom", "geometry")
 _BATCH = 2048

@@ -11,7 +11,7 @@ from ...sight import Sight
 from .dividers import Divider, count_across, divide, memory_needed, within_reach
 from .roofs import build_roofs
 from .scan import scan
-from .scene import WIDTH, Scene, survey
+from .scene import WIDTH, Scene, make_scene
 
 # The dividers take about as long as a scan in which each eye looks at this many vertices.
 BREAK_EVEN = 1024
@@ -37,7 +37,7 @@ def count_raised(
     seen = {step: np.zeros(len(z), np.int32) for step in (-1, 1)}
     if len(z) == 0:
         return seen[-1], seen[1]
-    scene = survey(z, x, starts, sight)
+    scene = make_scene(z, x, starts, sight)
     roofs = build_roofs(scene, int(np.diff(starts).max()), runner.part(0.0, 0.01))
     dividers = _choose_dividers(scene, roofs, starts, seen, runner.part(0.01, 0.02))
     if dividers:

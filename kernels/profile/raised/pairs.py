@@ -15,7 +15,7 @@ from ...parallel import Runner
 from .bands import band_around, sift, split_by_height
 from .lanes import choose, load, spread, store
 from .rays import Rays, clears
-from .scene import TINY, TOLERANCE, WIDTH, range_end
+from .scene import TINY, TOLERANCE, WIDTH, last_in_range
 
 # A task is tested pair by pair when it has fewer pairs than this for each of its vertices.
 FEW_PAIRS = 32
@@ -29,7 +29,7 @@ _MOST_TASKS = 2 * (_DEEP + 2 * 31) + 3
 # A task's columns. Its two lists are ranges of one pool, which is unused from _FREE on.
 _RAYS, _RAYS_END, _TOPS, _TOPS_END, _FREE, _SWAPPED, _DEPTH = range(7)
 # Rows of the table through which values enter and leave the lanes.
-_X, _EYE, _SLOPE, _RANGE_END, _SURELY, _POSSIBLY = range(6)
+_X, _EYE, _SLOPE, _LAST_IN_RANGE, _SURELY, _POSSIBLY = range(6)
 
 
 def count_pairs(rays: Rays, eyes: np.ndarray, targets: np.ndarray, runner: Runner) -> np.ndarray:
@@ -122,9 +122,9 @@ def _test_each_pair(
         for lane in range(WIDTH):
             i = eyes[min(first + lane, len(eyes) - 1)]
             table[_X, lane], table[_EYE, lane], table[_SLOPE, lane] = step * x[i], top[i], slope[i]
-            table[_RANGE_END, lane] = range_end(step * x[i], rays.reach)
+            table[_LAST_IN_RANGE, lane] = last_in_range(step * x[i], rays.reach)
         eye_x, eye = load(table[_X], 0, WIDTH), load(table[_EYE], 0, WIDTH)
-        eye_slope, in_range = load(table[_SLOPE], 0, WIDTH), load(table[_RANGE_END], 0, WIDTH)
+        eye_slope, in_range = load(table[_SLOPE], 0, WIDTH), load(table[_LAST_IN_RANGE], 0, WIDTH)
         eye_doubt = abs(eye_slope) * TOLERANCE + TINY
         steeper, flatter = eye_slope + eye_doubt, eye_slope - eye_doubt
         surely, possibly = spread(0.0, WIDTH), spread(0.0, WIDTH)
@@ -139,7 +139,7 @@ def _test_each_pair(
         store(table[_POSSIBLY], 0, possibly)
 
         for lane in range(min(WIDTH, len(eyes) - first)):
-            i, farthest = eyes[first + lane], table[_RANGE_END, lane]
+            i, farthest = eyes[first + lane], table[_LAST_IN_RANGE, lane]
             if rays.coarse or table[_SURELY, lane] == table[_POSSIBLY, lane]:
                 seen[i] += int(table[_POSSIBLY if rays.grazing else _SURELY, lane])
             else:

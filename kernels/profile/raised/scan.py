@@ -12,10 +12,10 @@ from ...jit import borrowing, compiled
 from ...predicates import orientation
 from .lanes import all_lanes, choose, load, spread, store
 from .roofs import BLOCK, roof_row
-from .scene import STRAIGHT_DOWN, TINY, TOLERANCE, WIDTH, Scene, range_end
+from .scene import STRAIGHT_DOWN, TINY, TOLERANCE, WIDTH, Scene, last_in_range
 
 # Rows of the table through which values enter and leave the lanes.
-_X, _EYE, _RANGE_END, _SURELY, _POSSIBLY = range(5)
+_X, _EYE, _LAST_IN_RANGE, _SURELY, _POSSIBLY = range(5)
 
 
 @compiled
@@ -46,7 +46,7 @@ def scan(
         for lane in range(WIDTH):
             i = min(first + lane, end - 1)
             table[_X, lane], table[_EYE, lane] = step * x[i], z[i] + scene.observer
-            table[_RANGE_END, lane] = range_end(step * x[i], scene.reach)
+            table[_LAST_IN_RANGE, lane] = last_in_range(step * x[i], scene.reach)
         limit = starts[stretch + 1] if step > 0 else starts[stretch]
         looks = _walk(scene, roofs, first, end, limit, step, table, visited)
         allowance -= looks
@@ -79,11 +79,11 @@ def _walk(
     """
     z, x = scene.z, scene.x
     eye_x, eye = load(table[_X], 0, WIDTH), load(table[_EYE], 0, WIDTH)
-    in_range = load(table[_RANGE_END], 0, WIDTH)
+    in_range = load(table[_LAST_IN_RANGE], 0, WIDTH)
     horizon, surely, possibly = spread(STRAIGHT_DOWN, WIDTH), spread(0.0, WIDTH), spread(0.0, WIDTH)
     # The walk stands on the edge before vertex `edge`; the vertex it faces is `edge + facing`.
     edge, front, facing = (first + 1, end, 0) if step > 0 else (end - 1, first, -1)
-    farthest = table[_RANGE_END, WIDTH - 1 if step > 0 else 0]
+    farthest = table[_LAST_IN_RANGE, WIDTH - 1 if step > 0 else 0]
     size, looks = BLOCK, 0
     while edge != limit and step * x[edge + facing] <= farthest:
         room = step * (limit - edge)
@@ -128,7 +128,7 @@ def _count_exactly(scene: Scene, i: int, step: int, visited: np.ndarray) -> int:
     """How many of the `visited` vertices eye `i` sees."""
     z, x = scene.z, scene.x
     eye, least = z[i] + scene.observer, 0 if scene.grazing else 1
-    count, horizon, farthest = 0, -1, range_end(step * x[i], scene.reach)
+    count, horizon, farthest = 0, -1, last_in_range(step * x[i], scene.reach)
     for j in visited:
         if step * (j - i) <= 0 or step * x[j] > farthest:
             continue

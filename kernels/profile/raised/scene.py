@@ -46,7 +46,7 @@ class Scene(NamedTuple):
     """Whether two slopes within the tolerance are sure to be equal."""
 
 
-def survey(z: np.ndarray, x: np.ndarray, starts: np.ndarray, sight: Sight) -> Scene:
+def make_scene(z: np.ndarray, x: np.ndarray, starts: np.ndarray, sight: Sight) -> Scene:
     """The scene of a profile that has at least one vertex."""
     # Read-only arrays would have every kernel compiled a second time.
     z, x = (values if values.flags.writeable else values.copy() for values in (z, x))
@@ -66,7 +66,7 @@ def survey(z: np.ndarray, x: np.ndarray, starts: np.ndarray, sight: Sight) -> Sc
 
 
 @compiled
-def range_end(x: float, reach: float) -> float:
+def last_in_range(x: float, reach: float) -> float:
     """The largest float that is at most `reach` past `x`, in exact arithmetic."""
     end = x + reach
     # Knuth's two-sum. After an overflow the error is NaN, and infinity is the right answer.

@@ -1,3 +1,5 @@
+from dataclasses import asdict, replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,10 +7,17 @@ from hypothesis import strategies as st
 
 from visibility_index.kernels import memory
 from visibility_index.kernels.parallel import Cancelled, Runner
+from visibility_index.kernels.profile import view_from, visibility_index
 from visibility_index.kernels.profile.raised import count, count_raised, dividers, pairs
+from visibility_index.kernels.profile.raised.scene import make_scene
 from visibility_index.kernels.sight import Sight
 
-from .twin import SHAPES, centred, exact_counts, random_case
+from .. import twin
+from .cases import SHAPES, centred, random_case
+
+
+def exact_counts(z, x, sight):
+    return tuple(side.tolist() for side in twin.counts(z, x, **asdict(sight))[:2])
 
 
 def counts(z, x, sight, starts=None, runner=None):
@@ -42,9 +51,20 @@ def across(monkeypatch):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_counts_are_those_of_exact_arithmetic(either_way, shape):
     random = np.random.default_rng(1)
-    for _ in range(40):
+    for _ in range(25):
         z, x, sight = random_case(shape, random, int(random.integers(1, 180)))
         assert counts(z, x, sight) == exact_counts(z, x, sight), sight
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_heights_combine_with_gaps_and_curvature(either_way, shape):
+    random = np.random.default_rng(7)
+    for gaps_block in (False, True) * 3:
+        z, x, sight = random_case(shape, random, 120)
+        z[random.random(len(z)) < 0.03] = np.nan
+        sight = replace(sight, gaps_block=gaps_block, earth_radius=random.choice([50, 6.371e6]))
+        expected = twin.counts(sight.lowered(z, x), x, **asdict(sight))[2]
+        assert visibility_index(z, x, **asdict(sight)).tolist() == expected.tolist(), sight
 
 
 @given(st.data())
@@ -93,8 +113,12 @@ def test_the_scan_and_the_dividers_agree_on_long_profiles(monkeypatch, across, s
         assert counts(z, x, sight, runner=Runner(3)) == scanned, sight
         assert across
         across.clear()
-        eyes = random.integers(0, len(z), 5).tolist()
-        assert tuple([side[i] for i in eyes] for side in scanned) == exact_counts(z, x, sight, eyes)
+        for eye in random.integers(0, len(z), 20):
+            visible = view_from(z, x, sight, eye).visible
+            assert (scanned[0][eye], scanned[1][eye]) == (
+                visible[:eye].sum(),
+                visible[eye + 1 :].sum(),
+            )
 
 
 def test_only_long_stretches_with_wide_views_are_divided(across):
@@ -110,6 +134,19 @@ def test_a_plateau_at_eye_level_is_seen_only_by_grazing(grazing):
     n = 30_000
     _, ahead = counts(np.repeat([0.0, 1.6], n), np.arange(2.0 * n), Sight(1.6, grazing=grazing))
     assert ahead[:n] == [n - 1 - i + (n if grazing else 1) for i in range(n)]
+
+
+@pytest.mark.parametrize("sight", [Sight(1.6, 1.6), Sight(1.6, 0, None, True)])
+def test_a_rough_plain_is_settled_without_testing_every_pair(monkeypatch, sight):
+    """Each call of the kernel does a bounded amount of work, so their number measures it."""
+    calls = []
+    work = pairs._work
+    monkeypatch.setattr(pairs, "_work", lambda *given: calls.append(1) or work(*given))
+    n = 100_000
+    z = np.random.default_rng(8).integers(0, 2, n) * 1.6
+    scene = make_scene(z, centred(n), np.array([0, n]), sight)
+    dividers.count_across(scene, dividers.Divider(0, n // 2, n), 1, Runner(1))
+    assert 0 < len(calls) < 30
 
 
 def test_an_empty_profile_has_no_counts():

@@ -1,42 +1,8 @@
-"""The definition of sight in Python's unbounded integers, and awkward profiles to try it on."""
-
-import math
+"""Profiles and options that put eyes and targets in ties and near-ties with the ground."""
 
 import numpy as np
 
 from visibility_index.kernels.sight import Sight
-
-
-def as_integers(*arrays):
-    """The floats exactly, all multiplied by one power of two."""
-    ratios = [[value.as_integer_ratio() for value in array.tolist()] for array in arrays]
-    scale = max(bottom for array in ratios for _, bottom in array)
-    return [[top * (scale // bottom) for top, bottom in array] for array in ratios]
-
-
-def exact_counts(z, x, sight, eyes=None):
-    """How many vertices each of `eyes` (by default all) sees before it, and after it."""
-    ground, eye, target = as_integers(z, z + sight.observer_height, z + sight.target_height)
-    along, limit = as_integers(x, np.array([sight.max_distance or 0.0]))
-    reach = limit[0] or math.inf
-
-    def count(i, others):
-        seen, horizon_rise, horizon_run = 0, -1, 0
-        for j in others:
-            run = abs(along[j] - along[i])
-            if run > reach:
-                break
-            lead = (target[j] - eye[i]) * horizon_run - horizon_rise * run
-            seen += lead > 0 or (lead == 0 and sight.grazing)
-            if (ground[j] - eye[i]) * horizon_run > horizon_rise * run:
-                horizon_rise, horizon_run = ground[j] - eye[i], run
-        return seen
-
-    eyes = range(len(z)) if eyes is None else eyes
-    return (
-        [count(i, range(i - 1, -1, -1)) for i in eyes],
-        [count(i, range(i + 1, len(z))) for i in eyes],
-    )
 
 
 def centred(n):

@@ -53,6 +53,12 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
+def status_bytes(name: str) -> int:
+    """A memory figure of this process, on Linux: "VmRSS" now, or "VmHWM" at its peak."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(name))
+
+
 @cache
 def start_qgis() -> Any:
     """Start QGIS without a window, with this provider; returns the `processing` module."""
@@ -63,9 +69,7 @@ def start_qgis() -> Any:
 
     application = QgsApplication([], True, _temporary_folder())
     application.initQgis()
-    # Run last first: a layer that outlives QGIS crashes the interpreter as it ends.
-    atexit.register(application.exitQgis)
-    atexit.register(gc.collect)
+    atexit.register(_stop_qgis, application)
     sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
     import processing
     from processing.core.Processing import Processing
@@ -73,6 +77,12 @@ def start_qgis() -> Any:
     Processing.initialize()
     QgsApplication.processingRegistry().addProvider(VisibilityIndexProvider())
     return processing
+
+
+def _stop_qgis(application: Any) -> None:
+    # A layer that outlives QGIS crashes the interpreter as it ends.
+    gc.collect()
+    application.exitQgis()
 
 
 class Report:

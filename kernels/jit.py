@@ -25,6 +25,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _KERNELS = Path(__file__).parent
 _STALE_SECONDS = 30 * 24 * 3600
 _CONFIG_LOCK = threading.Lock()
+# No kernel is called from C, and each wrapper takes time to compile.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -54,9 +56,7 @@ def _decorate(function: Function, **options: Any) -> Function:
         theirs = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = folder
         try:
-            return numba.njit(nogil=True, cache=bool(folder), error_model="numpy", **options)(
-                function
-            )
+            return numba.njit(cache=bool(folder), **_OPTIONS, **options)(function)
         finally:
             numba.config.CACHE_DIR = theirs
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from osgeo import gdal
+from PIL import Image
 from qgis.core import (
     QgsBilinearRasterResampler,
     QgsContrastEnhancement,
@@ -22,6 +23,7 @@ from qgis.core import (
     QgsLayoutSize,
     QgsLegendStyle,
     QgsMapLayer,
+    QgsMapLayerLegendUtils,
     QgsPrintLayout,
     QgsProject,
     QgsRasterLayer,
@@ -85,6 +87,8 @@ def draw_map(
     crs, extent = _undistorted(layers[-1].crs(), extent or layers[-1].extent(), project)
     scale = MAP_SIZE / max(extent.width(), extent.height())
     width, height = extent.width() * scale, extent.height() * scale
+    project.setCrs(crs)
+    project.setEllipsoid(crs.ellipsoidAcronym())
     top, side = MARGIN + TITLE_HEIGHT, MARGIN + width + 3
     bottom = top + max(height, 90)
     page = QgsLayoutSize(max(side + LEGEND_WIDTH, MAP_SIZE), bottom + MARGIN + 4)
@@ -102,7 +106,12 @@ def draw_map(
     legend.setAutoUpdateModel(False)
     legend.model().rootGroup().clear()
     for layer in layers[: len(results)]:
-        legend.model().rootGroup().addLayer(layer)
+        node = legend.model().rootGroup().addLayer(layer)
+        if isinstance(layer, QgsRasterLayer):
+            # Its first entry names the band.
+            entries = len(legend.model().layerLegendNodes(node))
+            QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(range(1, entries)))
+            legend.model().refreshLayerLegend(node)
     for part in (QgsLegendStyle.Style.Subgroup, QgsLegendStyle.Style.SymbolLabel):
         legend.setStyleFont(part, QFont("DejaVu Sans", 9))
     legend.setLinkedMap(view)
@@ -112,6 +121,11 @@ def draw_map(
 
     if not QgsLayoutExporter(layout).renderPageToImage(0, dpi=130).save(str(path)):
         raise OSError(f"The map could not be written to {path}")
+
+
+def shrink(path: str | Path) -> None:
+    """Store a picture of the docs in 256 colours, which takes a third of the space."""
+    Image.open(path).convert("RGB").quantize(256, Image.MAXCOVERAGE, 2).save(path, optimize=True)
 
 
 def _undistorted(

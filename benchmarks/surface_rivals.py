@@ -36,10 +36,10 @@ def line_of_sight_share(z, row, column, radius, eye, target):
     return seen / cells
 
 
-def shifting_share(z, radius, directions, eye, only=None):
+def shifting_share(z, radius, directions, eye):
     """The same estimate as the kernel's, by one whole-array pass for each direction and step.
 
-    It is float32, works in place and allocates nothing in the loop. `only` picks some directions.
+    It is float32, works in place and allocates nothing in the loop.
     """
     rows, columns = z.shape
     reach = int(radius) + 2
@@ -51,7 +51,7 @@ def shifting_share(z, radius, directions, eye, only=None):
     def shifted(down, across):
         return padded[reach + down :, reach + across :][:rows, :columns]
 
-    for direction in only or range(directions):
+    for direction in range(directions):
         angle = 2 * math.pi * (direction + 0.5) / directions
         length = 1 / max(abs(math.sin(angle)), abs(math.cos(angle)))
         horizon.fill(-np.inf)

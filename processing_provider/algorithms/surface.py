@@ -117,12 +117,12 @@ class SurfaceAlgorithm(Algorithm):
 
         grid, label = dem.grid.cut(window), _label(area, is_target)
         raster = run.outputs.raster("OUTPUT", grid, dem.crs.wkt, np.float32, NODATA, None, label)
-        summary = Summary(whole.cells)
+        summary = Summary()
 
         def receive(tile: Box, values: np.ndarray) -> None:
             voids = np.isnan(values)
             if not voids.all():
-                summary.add(values)
+                summary.add(values[~voids])
                 filled = np.where(voids, np.float32(NODATA), values)
                 raster.write(filled, tile.left - whole.left, tile.top - whole.top)
 
@@ -131,7 +131,7 @@ class SurfaceAlgorithm(Algorithm):
             run_on_cluster(address, dem, survey, tiles, receive, run.runner)
         else:
             run_tiles(survey, tiles, reader(dem), receive, run.runner)
-        _log_summary(run, summary, label)
+        _log_summary(run, summary, whole.cells - summary.cells, label)
         raster.style = partial(_style, stops=summary.colour_stops())
 
 
@@ -141,14 +141,14 @@ def _label(area: bool, is_target: bool) -> str:
     return tr("Area seen, km²") if area else tr("Share seen")
 
 
-def _log_summary(run: Run, summary: Summary, label: str) -> None:
-    if not summary.ground_cells:
+def _log_summary(run: Run, summary: Summary, voids: int, label: str) -> None:
+    if not summary.cells:
         text = tr("{0} has only NoData there. Check its band, its NoData value and the extent.")
         raise ValueError(text.format(run.dem().source.title))
-    if summary.void_cells:
-        run.info(tr("{0:,} cells are NoData, and get no value.").format(summary.void_cells))
+    if voids:
+        run.info(tr("{0:,} cells are NoData, and get no value.").format(voids))
     text = tr("{0}, estimated for {1:,} cells: from {2:.3g} to {3:.3g}, and {4:.3g} on average.")
-    figures = summary.ground_cells, summary.least, summary.greatest, summary.mean
+    figures = summary.cells, summary.least, summary.greatest, summary.mean
     run.info(text.format(label, *figures))
 
 

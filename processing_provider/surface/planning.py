@@ -41,7 +41,8 @@ def _check_radius(survey: Survey, dem: Dem) -> None:
     if radius is None:
         return
     width, height = np.median(survey.grid.lattice[..., :2], axis=(0, 1))
-    cells = f"the cells of {dem.source.title} are about {width:,.4g} × {height:,.4g} m"
+    size = " × ".join(f"{side:,.0f}" if side >= 100 else f"{side:.3g}" for side in (width, height))
+    cells = f"the cells of {dem.source.title} are about {size} m"
     if radius < min(width, height):
         raise TerrainError(
             f"The radius of {radius:g} m does not reach the next cell: {cells}. Give a larger "

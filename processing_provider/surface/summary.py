@@ -6,39 +6,35 @@ import math
 
 import numpy as np
 
-# About this many cells are kept to choose the colours by.
-_SAMPLE_CELLS = 100_000
+# Values are counted by the upper half of their float32 bits: bins under 1% wide, at any scale.
+_SHIFT = 16
 _STOPS = 8
 # The ramp spans at least this part of the greatest value.
 _LEAST_SPREAD = 0.05
 
 
 class Summary:
-    def __init__(self, cells: int) -> None:
-        self._cells, self.ground_cells = cells, 0
+    """Its figures do not depend on the order in which the tiles come."""
+
+    def __init__(self) -> None:
         self.least, self.greatest = math.inf, -math.inf
         self._sums: list[float] = []
-        # Odd, so that it does not keep to a few columns of a tile.
-        self._stride = cells // _SAMPLE_CELLS | 1
-        self._samples: list[np.ndarray] = []
+        self._counts = np.zeros(2**_SHIFT, np.int64)
 
-    def add(self, values: np.ndarray) -> None:
-        """Count a tile that has some ground."""
-        ground = values[~np.isnan(values)]
-        self.ground_cells += len(ground)
+    def add(self, ground: np.ndarray) -> None:
+        """Count some float32 values, none of them negative or NaN."""
         self.least = min(self.least, float(ground.min()))
         self.greatest = max(self.greatest, float(ground.max()))
         self._sums.append(float(ground.sum(dtype=np.float64)))
-        self._samples.append(ground[:: self._stride].copy())
+        self._counts += np.bincount(ground.view(np.int32) >> _SHIFT, minlength=len(self._counts))
 
     @property
-    def void_cells(self) -> int:
-        return self._cells - self.ground_cells
+    def cells(self) -> int:
+        return int(self._counts.sum())
 
     @property
     def mean(self) -> float:
-        """Summed exactly, so that the order in which tiles finish does not show."""
-        return math.fsum(self._sums) / self.ground_cells
+        return math.fsum(self._sums) / self.cells
 
     def colour_stops(self) -> list[float]:
         """Where the ramp's colours lie, from the least value to the greatest.
@@ -46,7 +42,9 @@ class Summary:
         Even steps leave a skewed map dark, and quantiles spend every colour on a flat sea, so
         each stop is halfway between the two.
         """
-        quantiles = np.quantile(np.concatenate(self._samples), np.linspace(0, 0.99, _STOPS))
+        ranks = np.linspace(0, 0.99, _STOPS) * self.cells
+        bins = np.searchsorted(np.cumsum(self._counts), ranks, "right")
+        quantiles = (bins.astype(np.int32) << _SHIFT).view(np.float32)
         stops = (quantiles + np.linspace(quantiles[0], quantiles[-1], _STOPS)) / 2
         least = min(self.least, self.greatest * (1 - _LEAST_SPREAD))
         if stops[-1] - stops[0] < _LEAST_SPREAD * stops[-1]:

@@ -5,15 +5,15 @@ from visibility_index.processing_provider.surface.summary import Summary
 
 
 def summary_of(*tiles):
-    summary = Summary(sum(tile.size for tile in tiles))
+    summary = Summary()
     for tile in tiles:
         summary.add(tile.astype(np.float32))
     return summary
 
 
-def test_it_counts_ground_and_voids_over_all_tiles():
-    summary = summary_of(np.array([[1, np.nan]]), np.array([[2, 6]]))
-    assert (summary.ground_cells, summary.void_cells) == (3, 1)
+def test_it_sums_up_all_tiles():
+    summary = summary_of(np.array([1]), np.array([2, 6]))
+    assert summary.cells == 3
     assert (summary.least, summary.mean, summary.greatest) == (1, 3, 6)
 
 

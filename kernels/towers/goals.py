@@ -67,14 +67,18 @@ def _path(max_hops: int, corridor: Corridor, height: float, runner: Runner) -> P
 
     A site that is on no short enough path now is on none with lower masts, so it is dropped.
     """
-    out = breadth_first(new_graph(corridor, height), 0, max_hops - 1, runner)
-    reached = np.append(np.flatnonzero(out.hops[:-1] >= 0), len(out.hops) - 1)
+    last = len(corridor.vertex) - 1
+    # Nothing is lower than 0, so there any path ends the whole search.
+    until = last if height == 0.0 else None
+    out = breadth_first(new_graph(corridor, height), 0, max_hops - 1, runner, until)
+    reached = np.append(np.flatnonzero(out.hops[:last] >= 0), last)
+    back_hops = 1 if height == 0.0 else max(max_hops - 1, 1)
     graph = new_graph(corridor.only(reached), height)
-    back = breadth_first(graph, len(reached) - 1, max(max_hops - 1, 1), runner).hops
+    back = breadth_first(graph, len(reached) - 1, back_hops, runner).hops
     before_last = reached[back == 1]
     if len(before_last) == 0:
         return None
-    path = [reached[-1], before_last[np.argmin(out.hops[before_last])]]
+    path = [last, before_last[np.argmin(out.hops[before_last])]]
     while path[-1]:
         path.append(out.parent[path[-1]])
     points = corridor.vertex[path[::-1]]

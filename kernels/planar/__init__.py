@@ -23,7 +23,7 @@ from .isovist import padded_extent, trace_isovists
 from .route import find_route
 from .scene import build_scene
 from .shapes import read_lines, read_points
-from .testing import walls_along
+from .walk import walls_along
 
 __all__ = ["isovists", "shortest_path", "visibility_graph", "visible_walls"]
 
@@ -45,8 +45,7 @@ def visibility_graph(
     distance, runner = checked_distance(max_distance), Runner(threads)
 
     def check_size(count: int) -> None:
-        if count * BYTES_PER_EDGE > 2**26:
-            require_memory(count * BYTES_PER_EDGE, "Set max_distance, or edges=False.")
+        require_memory(count * BYTES_PER_EDGE, "Set max_distance, or edges=False.")
 
     scene = build_scene(polygons, lines, points, runner)
     return build_graph(scene, Ground(), distance, check_size if edges else None, runner)

@@ -14,14 +14,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from .culling import Window, turned, window_of
 from .fans import Fans
 from .ground import Ground
 from .scene import Scene
 from .sweep import AFTER, KEY_ERROR, sweep
-from .testing import count_seen
 from .views import (
     Observer,
     has_width,
@@ -32,6 +31,7 @@ from .views import (
     overlap,
     span_after,
 )
+from .walk import count_seen, mark_seeing
 from .walls import NONE, Walls
 from .workspace import Eye, Scratch, map_eyes
 
@@ -41,8 +41,6 @@ CONFIDENCE = 1 - 1 / _LIMIT_FACTOR
 # A target of more walls is read off a finished sweep, which is then quicker than a walk for each.
 _WALKED_TARGET = 256
 _WALKS_PER_PIECE = 4096
-# The columns of the results.
-_WALLS, _SEES_TARGET, _INSIDE = 0, 1, 2
 
 
 class WallCounts(NamedTuple):
@@ -55,7 +53,7 @@ class WallCounts(NamedTuple):
 
 
 def exact_limit(wall_count: int, tolerance: float) -> int:
-    """Counts up to this are exact. All are, if the samples would hold as many walls as there are."""
+    """Counts up to this are exact: all of them, if the samples would be as large as the whole."""
     root = math.sqrt(wall_count)
     if tolerance * tolerance * root <= 1:
         return wall_count
@@ -90,25 +88,26 @@ def count_walls(
     limit = exact_limit(total, tolerance)
     # Phase 1 can stop only between slices, so each should hold about as many walls as the limit.
     slices = max(total // (4 * limit + 1), 1)
-    results = np.zeros((len(xy), 3), np.int64)
-    exact = np.ones(len(xy), bool)
+    counts = WallCounts(np.zeros(len(xy), np.int64), *np.zeros((3, len(xy)), bool))
+    read_off = target if len(target) > _WALKED_TARGET else target[:0]
 
     def work(scratch: Scratch, first: int, stop: int) -> None:
-        _count(walls, scene.fans, scratch, table, first, stop, (limit, slices), target, results)
-        for row in first + np.flatnonzero(results[first:stop, _WALLS] > limit):
+        _count(walls, scene.fans, scratch, table, first, stop, (limit, slices), read_off, counts)
+        rows = np.arange(first, stop, dtype=np.int64)
+        for row in rows[~counts.exact[rows]]:
             random = np.random.default_rng([seed, row])
-            estimate = _estimate(walls, observer_at(walls, table[row]), tolerance, random, runner)
-            results[row, _WALLS] = min(max(estimate, results[row, _WALLS]), total)
-            exact[row] = False
+            estimate = _estimate(walls, table[row], tolerance, random, runner)
+            counts.walls[row] = min(max(estimate, counts.walls[row]), total)
+        if len(target):
+            undecided = ~counts.exact[rows] if len(read_off) else ~counts.inside[rows]
+            mark_seeing(walls, table, rows[undecided], target, counts.sees_target)
 
     map_eyes(walls, len(xy), work, runner)
-    return WallCounts(
-        results[:, _WALLS].copy(), results[:, _SEES_TARGET] > 0, exact, results[:, _INSIDE] > 0
-    )
+    return counts
 
 
 def _estimate(
-    walls: Walls, observer: Observer, tolerance: float, random: np.random.Generator, runner: Runner
+    walls: Walls, row: np.ndarray, tolerance: float, random: np.random.Generator, runner: Runner
 ) -> int:
     """Phase 2. The t samples are drawn as one, from t copies of the walls."""
     total = len(walls.fence)
@@ -119,11 +118,11 @@ def _estimate(
     seen = 0
     for first in range(0, len(chosen), _WALKS_PER_PIECE):
         runner.check()
-        seen += count_seen(walls, observer, chosen[first : first + _WALKS_PER_PIECE], NONE)
+        seen += count_seen(walls, row, chosen[first : first + _WALKS_PER_PIECE])
     return round(seen * root / rounds)
 
 
-@compiled
+@borrowing
 def _count(
     walls: Walls,
     fans: Fans,
@@ -133,29 +132,24 @@ def _count(
     stop: int,
     phase: tuple[int, int],
     target: np.ndarray,
-    results: np.ndarray,
+    counts: WallCounts,
 ) -> None:
-    """Phase 1 and the target test, for some rows. A seen wall is marked with the row plus one."""
+    """Phase 1, for some rows. A seen wall is marked with the row plus one."""
     limit, slices = phase
     for row in range(first, stop):
         observer = observer_at(walls, table[row])
-        if observer.inside:
-            results[row, _INSIDE] = 1
-            continue
         count = 0
-        for k in range(4 * slices):
+        for k in range(0 if observer.inside else 4 * slices):
             if count <= limit:
                 window = window_of(k // slices, k % slices / slices, (k % slices + 1) / slices)
                 count += _mark_seen(walls, fans, scratch, observer, window, row + 1)
-        results[row, _WALLS] = count
-        if len(target) <= _WALKED_TARGET or count > limit:
-            results[row, _SEES_TARGET] = count_seen(walls, observer, target, np.int64(1))
-        else:
-            for wall in target:
-                results[row, _SEES_TARGET] += scratch.marks[wall] == row + 1
+        counts.walls[row], counts.exact[row] = count, count <= limit
+        counts.inside[row] = observer.inside
+        for wall in target:
+            counts.sees_target[row] |= scratch.marks[wall] == row + 1
 
 
-@compiled
+@borrowing
 def _mark_seen(
     walls: Walls, fans: Fans, scratch: Scratch, observer: Observer, window: Window, mark: int
 ) -> int:
@@ -181,7 +175,7 @@ def _mark_seen(
     return count
 
 
-@compiled
+@borrowing
 def _key(eye: Eye, window: Window, x: float, y: float) -> float:
     x, y = turned(eye, window, x, y)
     return y / (x + y)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from .tree import backtrack, nearer_child
 from .walls import Walls, leaf_range, side_of
 from .workspace import DEPTH_BINS, Eye, Scratch
@@ -37,20 +37,20 @@ class Window(NamedTuple):
     high: float
 
 
-@compiled
+@borrowing
 def window_of(quadrant: int, low: float, high: float) -> Window:
     """Quadrants count anticlockwise from east. Each holds its first ray and not its last."""
     return Window((1.0, 0.0, -1.0, 0.0)[quadrant], (0.0, 1.0, 0.0, -1.0)[quadrant], low, high)
 
 
-@compiled
+@borrowing
 def turned(eye: Eye, window: Window, x: float, y: float) -> tuple[float, float]:
     """The point's offset from the eye, turned with the quadrant. Its signs are exact."""
     dx, dy = x - eye.x, y - eye.y
     return window.east * dx + window.north * dy, window.east * dy - window.north * dx
 
 
-@compiled
+@borrowing
 def gather(walls: Walls, scratch: Scratch, eye: Eye, window: Window) -> tuple[int, int]:
     """Fill the events, and put the faces that cross the quadrant's first ray in the heap's array.
 
@@ -106,7 +106,7 @@ def gather(walls: Walls, scratch: Scratch, eye: Eye, window: Window) -> tuple[in
     return count, crossing
 
 
-@compiled
+@borrowing
 def _extent(
     eye: Eye, window: Window, ax: float, ay: float, bx: float, by: float
 ) -> tuple[float, float, float]:
@@ -125,7 +125,7 @@ def _extent(
     return near_y / (far_x + near_y), high, near_x + near_y
 
 
-@compiled
+@borrowing
 def _shows(depth: np.ndarray, window: Window, low: float, high: float, near: float) -> bool:
     """Whether something at depth `near` between two keys may be visible."""
     if near == np.inf:
@@ -140,7 +140,7 @@ def _shows(depth: np.ndarray, window: Window, low: float, high: float, near: flo
     return False
 
 
-@compiled
+@borrowing
 def _cover(depth: np.ndarray, window: Window, low: float, high: float, far: float) -> None:
     """Hide all beyond `far` in the bins that lie wholly between two keys."""
     scale = DEPTH_BINS / (window.high - window.low)

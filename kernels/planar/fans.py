@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..predicates import cross_sign
 from .walls import Walls
 
@@ -58,7 +58,7 @@ def build_fans(xy: np.ndarray, walls: Walls) -> tuple[Fans, np.ndarray]:
     ]
 
 
-@compiled
+@borrowing
 def _mend_order(xy: np.ndarray, vertices: np.ndarray, ends: np.ndarray) -> None:
     """Insertion sort of each fan by exact angle, after the rounded angles did most of it."""
     for k in range(1, len(ends)):
@@ -73,7 +73,7 @@ def _mend_order(xy: np.ndarray, vertices: np.ndarray, ends: np.ndarray) -> None:
         ends[k] = end
 
 
-@compiled
+@borrowing
 def _turn(
     ax: float, ay: float, bx: float, by: float, cx: float, cy: float, dx: float, dy: float
 ) -> int:
@@ -85,7 +85,7 @@ def _turn(
     return cross_sign(ax, ay, bx, by, cx, cy, dx, dy)
 
 
-@compiled
+@borrowing
 def rooms_beside(
     fans: Fans, vertex: int, ax: float, ay: float, bx: float, by: float
 ) -> tuple[int, int]:
@@ -103,7 +103,7 @@ def rooms_beside(
     return fans.rooms[left], fans.rooms[right]
 
 
-@compiled
+@borrowing
 def open_lanes(beside: tuple[int, int], entered: tuple[int, int]) -> int:
     """The lanes, of those in the rooms `beside`, that go on from the rooms `entered`."""
     lanes = 0
@@ -114,7 +114,7 @@ def open_lanes(beside: tuple[int, int], entered: tuple[int, int]) -> int:
     return lanes
 
 
-@compiled
+@borrowing
 def rooms_entered(fans: Fans, vertex: int, x: float, y: float, lanes: int) -> tuple[int, int]:
     """The rooms of the vertex that the lanes of a sight line from (x, y) arrive in."""
     right, left = rooms_beside(fans, vertex, fans.xy[vertex, 0], fans.xy[vertex, 1], x, y)

@@ -7,7 +7,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from .culling import window_of
 from .fans import ANY_ROOM, Fans
@@ -67,13 +67,14 @@ def build_graph(
         )
         check_size(int(_degrees(tallies, count).sum()) * count // (2 * len(sample)))
 
-    total = 0
+    total = checked = 0
 
     def work(scratch: Scratch, first: int, stop: int) -> np.ndarray:
-        nonlocal total
+        nonlocal total, checked
         pairs = link(scratch, np.arange(first, stop, dtype=np.int64), check_size is not None)
-        if check_size is not None:
-            total += len(pairs)
+        total += len(pairs)
+        if check_size is not None and (total > checked + _FEW_PAIRS or stop == count):
+            checked = total
             check_size(total)
         return pairs
 
@@ -98,7 +99,7 @@ def _sorted(pairs: np.ndarray) -> np.ndarray:
     return pairs
 
 
-@compiled
+@borrowing
 def _link(
     walls: Walls,
     fans: Fans,

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from .culling import window_of
 from .fans import Fans
@@ -80,7 +80,7 @@ def _rings(outline: np.ndarray, eye: np.ndarray) -> list[np.ndarray]:
     return [np.concatenate([part, part[:1]]) for part in parts if len(part) > 2]
 
 
-@compiled
+@borrowing
 def _trace(
     walls: Walls, fans: Fans, scratch: Scratch, row: np.ndarray, box: Box, outline: np.ndarray
 ) -> int:
@@ -116,7 +116,7 @@ def _trace(
     return count
 
 
-@compiled
+@borrowing
 def _add_rim(
     outline: np.ndarray, count: int, observer: Observer, span: Span, box: Box, quadrant: int
 ) -> int:
@@ -146,7 +146,7 @@ def _add_rim(
     return _add(outline, count, _on_circle(observer, x1, y1), np.int64(_CIRCLE))
 
 
-@compiled
+@borrowing
 def _on_circle(observer: Observer, east: float, north: float) -> tuple[float, float]:
     """The map point at the end of the range, in a direction on the ground."""
     scale = observer.distance / math.hypot(east, north)
@@ -155,7 +155,7 @@ def _on_circle(observer: Observer, east: float, north: float) -> tuple[float, fl
     return observer.eye.x + dx, observer.eye.y + dy
 
 
-@compiled
+@borrowing
 def _add_wall(outline: np.ndarray, count: int, eye: Eye, span: Span, wall: Span, name: int) -> int:
     """Follow a wall over a span, or lengthen the last stretch if it ran along the same."""
     if count > 0 and outline[count - 1, 2] == name:
@@ -165,7 +165,7 @@ def _add_wall(outline: np.ndarray, count: int, eye: Eye, span: Span, wall: Span,
     return _add(outline, count, _hit(eye, span[2], span[3], wall), name)
 
 
-@compiled
+@borrowing
 def _hit(eye: Eye, x: float, y: float, wall: Span) -> tuple[float, float]:
     """Where the ray through (x, y) meets the wall."""
     ax, ay, bx, by = wall
@@ -180,7 +180,7 @@ def _hit(eye: Eye, x: float, y: float, wall: Span) -> tuple[float, float]:
     return ax + (bx - ax) * before / whole, ay + (by - ay) * before / whole
 
 
-@compiled
+@borrowing
 def _add(outline: np.ndarray, count: int, point: tuple[float, float], along: int) -> int:
     if count > 0 and outline[count - 1, 0] == point[0] and outline[count - 1, 1] == point[1]:
         return count

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..predicates import orientation
 from .tree import backtrack, nearer_child
 from .walls import NONE, Walls, in_box, in_front, leaf_range, side_of
 
 
-@compiled
+@borrowing
 def locate(walls: Walls, x: float, y: float) -> tuple[int, int, bool]:
     """The vertex at the point, the wall through it (or NONE), and whether it is in a building.
 
@@ -53,7 +53,7 @@ def locate(walls: Walls, x: float, y: float) -> tuple[int, int, bool]:
     return vertex, touched, nearest != NONE and nearest & 1 == 1 and not walls.fence[nearest >> 1]
 
 
-@compiled
+@borrowing
 def last_before(walls: Walls, x: float, y: float, to_x: float, to_y: float, target: int) -> int:
     """The last face before the face `target` on a ray from (x, y), or NONE.
 
@@ -95,7 +95,7 @@ def last_before(walls: Walls, x: float, y: float, to_x: float, to_y: float, targ
     return last
 
 
-@compiled
+@borrowing
 def _reaches_left(
     box: tuple[float, float, float, float], ax: float, ay: float, bx: float, by: float
 ) -> bool:

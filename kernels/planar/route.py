@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from ..predicates import orientation
 from .culling import window_of
@@ -58,8 +58,8 @@ def find_route(scene: Scene, ground: Ground, runner: Runner) -> Route:
             runner.report(forward.progress())
     if not search.arrived:
         raise ValueError(
-            f"The end cannot be reached: obstacles shut the {'start' if search is forward else 'end'}"
-            " in or out, as a courtyard or a closed fence does. Move it, or open a way."
+            "The end cannot be reached from the start: obstacles close all the way around one of "
+            "them, as a courtyard or a closed fence does. Move that point, or open a way."
         )
     vertices = search.vertices()[:: 1 if search is forward else -1]
     length = math.fsum(ground.lengths(np.diff(placed[vertices], axis=0)))
@@ -84,7 +84,7 @@ class _Search:
         self._nearest = float(self._left[start])
         self._travelled = np.full(len(placed), np.inf)
         self._travelled[start] = 0.0
-        self._previous = np.full(len(placed), NONE)
+        self._previous = np.full(len(placed), start)
         self._done = np.zeros(len(placed), bool)
         self._queue = [(self._nearest, start)]
         self._next = np.empty(len(placed), np.int64)
@@ -120,15 +120,13 @@ class _Search:
 
     def vertices(self) -> list[int]:
         """At least two, so that a route of no length is still a line."""
-        backwards = [self._end]
-        while len(backwards) < 2 or backwards[-1] != self._start:
-            backwards.append(
-                self._start if self._start == self._end else self._previous[backwards[-1]]
-            )
+        backwards = [self._end, self._previous[self._end]]
+        while backwards[-1] != self._start:
+            backwards.append(self._previous[backwards[-1]])
         return backwards[::-1]
 
 
-@compiled
+@borrowing
 def _onward(
     walls: Walls, fans: Fans, scratch: Scratch, vertex: int, start: int, end: int, out: np.ndarray
 ) -> int:
@@ -154,7 +152,7 @@ def _onward(
     return count
 
 
-@compiled
+@borrowing
 def _turning_room(fans: Fans, vertex: int) -> tuple[int, int]:
     """The room in which a route can turn, or SOLID; and its spoke, if it is a single sector."""
     x, y, tips = fans.xy[vertex, 0], fans.xy[vertex, 1], fans.tips
@@ -174,7 +172,7 @@ def _turning_room(fans: Fans, vertex: int) -> tuple[int, int]:
     return (SOLID, NONE) if wide == NONE else (fans.rooms[wide], wide)
 
 
-@compiled
+@borrowing
 def _is_tangent(fans: Fans, vertex: int, spoke: int, other: int) -> bool:
     """Whether the line from `other` has both walls of the spoke's sector on one side."""
     if spoke == NONE:

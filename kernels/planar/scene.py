@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..parallel import Runner
 from ..predicates import orientation
 from .fans import SOLID, Fans, build_fans
@@ -148,7 +148,7 @@ def _cut(xy: np.ndarray, walls: Walls, runner: Runner) -> tuple[np.ndarray, np.n
     return np.column_stack([vertex[rows], vertex[rows + 1]]), walls.fence[wall[rows]]
 
 
-@compiled
+@borrowing
 def _contacts(
     walls: Walls, first: int, stop: int, near: np.ndarray, table: np.ndarray
 ) -> tuple[int, int]:
@@ -213,7 +213,7 @@ def _inside(walls: Walls, xy: np.ndarray) -> np.ndarray:
     return inside
 
 
-@compiled
+@borrowing
 def _locate_all(walls: Walls, xy: np.ndarray, inside: np.ndarray) -> None:
     for k in range(len(xy)):
         inside[k] = locate(walls, xy[k, 0], xy[k, 1])[2]

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..predicates import orientation
 from .culling import START, STOP, Window, gather
 from .fans import Fans, open_lanes, rooms_beside, rooms_entered
@@ -24,7 +24,7 @@ FIRST_EVENT, ACROSS, AFTER = 0, 1, 2
 KEY_ERROR = 2.0**-48
 
 
-@compiled
+@borrowing
 def sweep(walls: Walls, scratch: Scratch, eye: Eye, window: Window) -> int:
     """Fill `scratch.rays` and return their number; one more row holds the end of the events.
 
@@ -65,7 +65,7 @@ def sweep(walls: Walls, scratch: Scratch, eye: Eye, window: Window) -> int:
         key, x, y = keys[0, first], ends[events[0, first] >> 2, 0], ends[events[0, first] >> 2, 1]
 
 
-@compiled
+@borrowing
 def visible_vertices(
     walls: Walls, fans: Fans, scratch: Scratch, eye: Eye, vertex: int, room: int, window: Window
 ) -> int:
@@ -96,7 +96,7 @@ def visible_vertices(
     return count
 
 
-@compiled
+@borrowing
 def _sort(ends: np.ndarray, keys: np.ndarray, events: np.ndarray, count: int, eye: Eye) -> None:
     """Merge sort of row 0 by exact angle, then by distance."""
     source, width = 0, 1
@@ -123,7 +123,7 @@ def _sort(ends: np.ndarray, keys: np.ndarray, events: np.ndarray, count: int, ey
         source, width = 1 - source, 2 * width
 
 
-@compiled
+@borrowing
 def _precedes(eye: Eye, ax: float, ay: float, bx: float, by: float) -> bool:
     """Whether the ray meets a before b, or both at once with a the nearer."""
     if ax == bx and ay == by:
@@ -134,7 +134,7 @@ def _precedes(eye: Eye, ax: float, ay: float, bx: float, by: float) -> bool:
     return (eye.x < ax) == (ax < bx) if ax != bx else (eye.y < ay) == (ay < by)
 
 
-@compiled
+@borrowing
 def _settle(
     ends: np.ndarray, heap: np.ndarray, place: np.ndarray, size: int, slot: int, face: int
 ) -> None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 
 _LEAF_WALLS = 3
 
@@ -50,7 +50,7 @@ def _spread(rows: np.ndarray) -> np.ndarray:
     return np.fmax.reduce(rows, axis=1) - np.fmin.reduce(rows, axis=1)
 
 
-@compiled
+@borrowing
 def backtrack(node: int, pending: int) -> tuple[int, int]:
     """The next node of a depth-first search that is done with `node`; 0 at the end.
 
@@ -64,7 +64,7 @@ def backtrack(node: int, pending: int) -> tuple[int, int]:
     return node ^ 1, pending ^ 1
 
 
-@compiled
+@borrowing
 def nearer_child(boxes: np.ndarray, node: int, x: float, y: float) -> int:
     """The child whose box is nearer to the point."""
     left, right = 2 * node, 2 * node + 1

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..predicates import orientation
 from .culling import Window
 from .fans import SOLID, Fans, rooms_beside
@@ -46,14 +46,14 @@ def observer_table(xy: np.ndarray, ground: Ground, distance: float) -> np.ndarra
     return np.ascontiguousarray(table)
 
 
-@compiled
+@borrowing
 def observer_at(walls: Walls, row: np.ndarray) -> Observer:
     vertex, wall, inside = locate(walls, row[0], row[1])
     eye = Eye(row[0], row[1], row[2], row[3])
     return Observer(eye, row[4], row[5], row[6], row[7], vertex, wall, inside and wall == NONE)
 
 
-@compiled
+@borrowing
 def span_after(
     ends: np.ndarray, scratch: Scratch, eye: Eye, window: Window, ray: int, rays: int
 ) -> Span:
@@ -70,7 +70,7 @@ def span_after(
     return x0, y0, x1, y1
 
 
-@compiled
+@borrowing
 def looks_out(walls: Walls, fans: Fans, observer: Observer, x: float, y: float) -> bool:
     """For an eye on a wall: whether it has open ground just anticlockwise of the point."""
     eye = observer.eye
@@ -86,7 +86,7 @@ def looks_out(walls: Walls, fans: Fans, observer: Observer, x: float, y: float) 
     return (x > eye.x) == (head_x > eye.x) and (y > eye.y) == (head_y > eye.y)
 
 
-@compiled
+@borrowing
 def in_range(ends: np.ndarray, face: int, observer: Observer) -> Span:
     """The span of the part of the face that is in range. It may have no width."""
     ax, ay, bx, by = ends[face, 0], ends[face, 1], ends[face ^ 1, 0], ends[face ^ 1, 1]
@@ -124,12 +124,12 @@ def in_range(ends: np.ndarray, face: int, observer: Observer) -> Span:
     return x0, y0, x1, y1
 
 
-@compiled
+@borrowing
 def on_ground(observer: Observer, dx: float, dy: float) -> tuple[float, float]:
     return observer.along * dx + observer.shear * dy, observer.across * dy
 
 
-@compiled
+@borrowing
 def overlap(eye: Eye, one: Span, other: Span) -> Span:
     """Of two spans of one face. It may have no width."""
     start = other if has_width(eye, (one[0], one[1], other[0], other[1])) else one
@@ -137,7 +137,7 @@ def overlap(eye: Eye, one: Span, other: Span) -> Span:
     return start[0], start[1], stop[2], stop[3]
 
 
-@compiled
+@borrowing
 def has_width(eye: Eye, span: Span) -> bool:
     x0, y0, x1, y1 = span
     return (x0 != x1 or y0 != y1) and orientation(eye.x, eye.y, x0, y0, x1, y1) > 0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from ..predicates import orientation
 from .tree import backtrack, build_tree
 
@@ -34,14 +34,14 @@ def index_walls(xy: np.ndarray, pairs: np.ndarray, fence: np.ndarray) -> Walls:
     return Walls(xy[vertices], vertices, fence[order], boxes, leaf_size)
 
 
-@compiled
+@borrowing
 def leaf_range(node: int, leaves: int, leaf_size: int, count: int) -> tuple[int, int]:
     """The first wall of a leaf, and the one after its last."""
     first = (node - leaves) * leaf_size
     return first, min(first + leaf_size, count)
 
 
-@compiled
+@borrowing
 def side_of(ends: np.ndarray, face: int, x: float, y: float) -> int:
     """+1 when the point is left of the face, -1 when right, 0 when in line with it."""
     ax, ay, bx, by = ends[face, 0], ends[face, 1], ends[face ^ 1, 0], ends[face ^ 1, 1]
@@ -51,7 +51,7 @@ def side_of(ends: np.ndarray, face: int, x: float, y: float) -> int:
     return orientation(ax, ay, bx, by, x, y)
 
 
-@compiled
+@borrowing
 def in_front(ends: np.ndarray, face: int, other: int) -> bool:
     """Whether `face` comes before `other` on the rays that meet both.
 
@@ -67,14 +67,14 @@ def in_front(ends: np.ndarray, face: int, other: int) -> bool:
     return start + stop > 0
 
 
-@compiled
+@borrowing
 def in_box(ends: np.ndarray, face: int, x: float, y: float) -> bool:
     """Whether the point is in the face's box: on the face, if it is in line with it."""
     ax, ay, bx, by = ends[face, 0], ends[face, 1], ends[face ^ 1, 0], ends[face ^ 1, 1]
     return min(ax, bx) <= x <= max(ax, bx) and min(ay, by) <= y <= max(ay, by)
 
 
-@compiled
+@borrowing
 def walls_near(
     walls: Walls, west: float, south: float, east: float, north: float, found: np.ndarray
 ) -> int:

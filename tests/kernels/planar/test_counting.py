@@ -3,12 +3,13 @@ import math
 import numpy as np
 import pytest
 
+from visibility_index.benchmarks.planar_scenes import walls_around
 from visibility_index.kernels.parallel import Runner
 from visibility_index.kernels.planar import visible_walls
 from visibility_index.kernels.planar.ground import Ground
 from visibility_index.kernels.planar.scene import build_scene
-from visibility_index.kernels.planar.testing import count_seen
-from visibility_index.kernels.planar.views import observer_at, observer_table
+from visibility_index.kernels.planar.views import observer_table
+from visibility_index.kernels.planar.walk import count_seen
 
 from .naive import Town
 from .scenes import block, grid_points, grid_scene, mixed_scene, scattered_walls
@@ -18,15 +19,7 @@ def walked_counts(points, polygons, lines, distance):
     walls = build_scene(polygons, lines, (), Runner()).walls
     table = observer_table(np.array(points, float), Ground(), distance or math.inf)
     every = np.arange(len(walls.fence))
-    return [count_seen(walls, observer_at(walls, row), every, -1) for row in table]
-
-
-def ring_of_walls(count, seed=0):
-    """Short walls around the origin at distinct distances, of which about half are seen."""
-    random = np.random.default_rng(seed)
-    angles = random.uniform(0, 2 * np.pi, (count, 1)) + [0, 23 / count]
-    radii = np.linspace(500, 1000, count)[:, None]
-    return np.stack([radii * np.cos(angles), radii * np.sin(angles)], axis=2)
+    return [count_seen(walls, row, every) for row in table]
 
 
 @pytest.mark.parametrize("distance", [None, 2, 5])
@@ -81,7 +74,7 @@ def test_a_target_behind_a_shared_wall_is_not_seen():
 
 
 def test_sampled_counts_are_unbiased_and_within_the_tolerance():
-    lines, points = ring_of_walls(10_000), np.zeros((40, 2))
+    lines, points = walls_around(10_000, 500), np.zeros((40, 2))
     [exact] = visible_walls(points[:1], lines=lines).walls
     counts = visible_walls(points, lines=lines, tolerance=0.25)
     assert not counts.exact.any()
@@ -92,7 +85,9 @@ def test_sampled_counts_are_unbiased_and_within_the_tolerance():
 
 def test_a_sample_depends_on_the_seed_and_not_on_the_threads():
     def sampled(**options):
-        return visible_walls(np.zeros((3, 2)), lines=ring_of_walls(4000), tolerance=0.5, **options)
+        return visible_walls(
+            np.zeros((3, 2)), lines=walls_around(4000, 500), tolerance=0.5, **options
+        )
 
     assert np.array_equal(sampled(threads=1).walls, sampled(threads=3).walls)
     assert not np.array_equal(sampled(seed=0).walls, sampled(seed=1).walls)
@@ -110,7 +105,7 @@ def test_with_a_tolerance_few_seen_walls_are_still_counted_exactly(distance):
 
 
 def test_a_tolerance_so_fine_that_sampling_cannot_pay_gives_the_exact_count():
-    assert visible_walls([(0, 0)], lines=ring_of_walls(4000), tolerance=1e-200).exact.all()
+    assert visible_walls([(0, 0)], lines=walls_around(4000, 500), tolerance=1e-200).exact.all()
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,20 @@
-"""Visibility testing by the counting paper's walk (its Algorithm 1), and naming a target's walls."""
+"""Visibility testing by the counting paper's walk (its Algorithm 1), and the walls of a target."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 from .rays import last_before
 from .shapes import Chains
-from .views import Observer, has_width, in_range
+from .views import Observer, has_width, in_range, observer_at
 from .walls import NONE, Walls, side_of, walls_near
 
 # As a share of the coordinates: thousands of roundings, yet at most 0.02 mm on the earth.
 _NODING_ERROR = 1e-12
 
 
-@compiled
+@borrowing
 def sees_wall(walls: Walls, observer: Observer, wall: int) -> bool:
     """Whether a part of the wall of positive length is seen, other than edge-on.
 
@@ -36,27 +36,38 @@ def sees_wall(walls: Walls, observer: Observer, wall: int) -> bool:
     return False
 
 
-@compiled
-def count_seen(walls: Walls, observer: Observer, chosen: np.ndarray, enough: int) -> int:
-    """How many of the chosen walls are seen; stops at `enough`."""
-    count = 0
+@borrowing
+def count_seen(walls: Walls, row: np.ndarray, chosen: np.ndarray) -> int:
+    """How many of the chosen walls one row of the observers' table sees."""
+    observer, count = observer_at(walls, row), 0
     for wall in chosen:
         count += sees_wall(walls, observer, wall)
-        if count == enough:
-            break
     return count
+
+
+@borrowing
+def mark_seeing(
+    walls: Walls, table: np.ndarray, rows: np.ndarray, target: np.ndarray, sees: np.ndarray
+) -> None:
+    """Set `sees` for those of the rows that see a wall of the target."""
+    for row in rows:
+        observer = observer_at(walls, table[row])
+        for wall in target:
+            sees[row] = sees[row] or sees_wall(walls, observer, wall)
 
 
 def walls_along(walls: Walls, lines: Chains) -> np.ndarray:
     """The walls that lie on the lines, up to the rounding of corners that noding added."""
     segments = lines.xy[lines.links(closed=False)[0]].reshape(-1, 4)
+    if not len(segments):
+        return np.empty(0, np.int64)
     chosen = np.zeros(len(walls.fence), bool)
-    tolerance = _NODING_ERROR * float(np.abs(segments).max(initial=0.0))
+    tolerance = _NODING_ERROR * float(np.abs(segments).max())
     _mark_along(walls, segments, tolerance, np.empty(len(chosen), np.int64), chosen)
     return np.flatnonzero(chosen).astype(np.int64)
 
 
-@compiled
+@borrowing
 def _mark_along(
     walls: Walls, segments: np.ndarray, tolerance: float, near: np.ndarray, chosen: np.ndarray
 ) -> None:

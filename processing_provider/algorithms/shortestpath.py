@@ -1,0 +1,70 @@
+"""The shortest route between two points around obstacles."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterPoint, QgsWkbTypes
+
+from .. import parameters as shared
+from ..base import Algorithm
+from ..outputs.vector import make_fields
+from ..planar.features import features_of, line_of
+from ..planar.obstacles import read_obstacles
+from ..planar.parameters import obstacle_help, obstacles
+from ..planar.places import read_point
+from ..planar.styles import route_style
+from ..run import Run
+from ..translation import tr
+
+
+class ShortestPathAlgorithm(Algorithm):
+    GROUP = "buildings"
+
+    def name(self) -> str:
+        return "shortestpath"
+
+    def displayName(self) -> str:
+        return tr("Shortest path around obstacles")
+
+    def shortDescription(self) -> str:
+        return tr("Finds the shortest route between two points over open ground.")
+
+    def tags(self) -> list[str]:
+        return tr("shortest,path,route,walking,distance,obstacles,buildings,euclidean").split(",")
+
+    def shortHelpString(self) -> str:
+        summary = tr(
+            "<p>Finds the shortest route from the start to the end over open ground, with no "
+            "need for a street network. It goes wherever sight does, and has no width: buffer "
+            "the obstacles first to keep a clearance.</p>"
+        )
+        return summary + obstacle_help()
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        point_help = tr("Outside the buildings. Without a CRS, it is in that of the obstacles.")
+        self.add_parameters(
+            obstacles(),
+            shared.explained(QgsProcessingParameterPoint("START", tr("Start")), point_help),
+            shared.explained(QgsProcessingParameterPoint("END", tr("End")), point_help),
+            shared.sink("OUTPUT", tr("Shortest path"), shared.LINES),
+        )
+        self.addOutput(QgsProcessingOutputNumber("LENGTH", tr("Length in metres")))
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        from ...kernels.planar.route import find_route
+        from ..planar.town import build_town
+
+        crs = run.features("OBSTACLES").sourceCrs()
+        ends = np.array([read_point(run, name, crs) for name in ("START", "END")])
+        shapes = read_obstacles(run, run.runner.part(0, 0.5))
+        town = build_town(run, shapes, ends, run.runner.part(0.5, 0.6), as_vertices=True)
+        route = find_route(town.scene, town.ground, run.runner.part(0.6, 1))
+        text = tr("The path is {0:,.2f} m long. The search looked from {1:,} vertices.")
+        run.info(text.format(route.length, route.swept))
+
+        fields = make_fields(length=float)
+        output = run.outputs.vector("OUTPUT", fields, QgsWkbTypes.Type.LineString, crs, route_style)
+        output.add(features_of([line_of(route.points)], [[route.length]]))
+        return {"LENGTH": route.length}

@@ -1,0 +1,91 @@
+"""The visibility graph of obstacle corners and extra points."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingOutputNumber
+
+from .. import parameters as shared
+from ..base import Algorithm
+from ..planar.obstacles import read_obstacles
+from ..planar.parameters import obstacle_help, obstacles
+from ..planar.places import Places, read_places
+from ..run import Run
+from ..translation import tr
+
+
+class VisibilityGraphAlgorithm(Algorithm):
+    GROUP = "buildings"
+
+    def name(self) -> str:
+        return "visibilitygraph"
+
+    def displayName(self) -> str:
+        return tr("Visibility graph")
+
+    def shortDescription(self) -> str:
+        return tr("Joins the corners of buildings, and any extra points, that see each other.")
+
+    def tags(self) -> list[str]:
+        return tr("visibility,graph,network,buildings,line of sight,space syntax,lee").split(",")
+
+    def shortHelpString(self) -> str:
+        summary = tr(
+            "<p>Draws a line between each two corners of the obstacles that see each other, and "
+            "counts for each corner how many it sees. Extra points take part as corners do. On "
+            "open ground the lines can be very many: set a maximum distance, or skip them and "
+            "keep only the vertices.</p>"
+        )
+        return summary + obstacle_help()
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        points_help = tr("More vertices, such as doors or benches. They hide nothing.")
+        self.add_parameters(
+            obstacles(),
+            shared.source("POINTS", tr("Extra points"), [shared.POINTS], points_help, True),
+            shared.max_distance(),
+            shared.threads(),
+            shared.sink("OUTPUT", tr("Sight lines"), shared.LINES, optional=True),
+            shared.sink("VERTICES", tr("Vertices"), shared.POINTS, optional=True),
+        )
+        self.addOutput(QgsProcessingOutputNumber("EDGE_COUNT", tr("Number of sight lines")))
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        from ...kernels.planar.graph import build_graph
+        from ..planar.graph_output import require_room_for_edges, write_edges, write_vertices
+        from ..planar.town import build_town
+
+        distance, wants_edges = run.number("MAX_DISTANCE") or math.inf, run.outputs.wants("OUTPUT")
+        shapes = read_obstacles(run, run.runner.part(0, 0.2))
+        places = read_places(run, "POINTS", shapes.crs)
+        town = build_town(run, shapes, places.xy, run.runner.part(0.2, 0.25), as_vertices=True)
+        _log_points(run, places, town.scene.point_vertex, town.scene.corners, town.scene.buried())
+
+        swept = 0.4 if wants_edges else 0.9
+        check_size = partial(require_room_for_edges, run) if wants_edges else None
+        graph = build_graph(
+            town.scene, town.ground, distance, check_size, run.runner.part(0.25, swept)
+        )
+        count = int(graph.degree.sum()) // 2
+        run.info(tr("{0:,} vertices and {1:,} sight lines.").format(len(graph.degree), count))
+        if wants_edges:
+            write_edges(run, graph, shapes.crs, run.runner.part(swept, 1))
+        if run.outputs.wants("VERTICES"):
+            write_vertices(run, graph, places, shapes.crs)
+        return {"EDGE_COUNT": count}
+
+
+def _log_points(
+    run: Run, places: Places, vertex: np.ndarray, corners: int, buried: np.ndarray
+) -> None:
+    coinciding = (vertex < corners) | (np.bincount(vertex)[vertex] > 1)
+    if coinciding.any():
+        text = tr("Points at a corner or at another point share its vertex: {0}.")
+        run.info(text.format(places.named(coinciding)))
+    if buried[vertex].any():
+        text = tr("Points inside a building see nothing: {0}.")
+        run.warn(text.format(places.named(buried[vertex])))

@@ -1,0 +1,94 @@
+"""The walls that each point sees, whether it sees a target, and its isovist."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qgis.core import QgsProcessingParameterExpression
+
+from .. import parameters as shared
+from ..base import Algorithm
+from ..planar.obstacles import read_obstacles
+from ..planar.parameters import obstacle_help, obstacles
+from ..planar.places import read_places
+from ..run import Run
+from ..translation import tr
+
+
+class VisibleWallsAlgorithm(Algorithm):
+    GROUP = "buildings"
+
+    def name(self) -> str:
+        return "visiblewalls"
+
+    def displayName(self) -> str:
+        return tr("Visible walls and isovists")
+
+    def shortDescription(self) -> str:
+        return tr("Counts the walls that each point sees, and outlines the area that it sees.")
+
+    def tags(self) -> list[str]:
+        return tr("visibility,isovist,walls,facade,buildings,landmark,viewshed,2d").split(",")
+
+    def shortHelpString(self) -> str:
+        summary = tr(
+            "<p>For each point, counts the walls of which it sees a part, other than edge-on. "
+            "With a target, it also says whether the point sees any part of those obstacles; "
+            "such points get a red ring. The optional isovist is the area that the point sees, up "
+            "to the maximum distance, or else a little beyond the inputs.</p>"
+        )
+        return summary + obstacle_help()
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        target = QgsProcessingParameterExpression(
+            "TARGET", tr("Target (an expression that picks obstacles)"), None, "OBSTACLES", True
+        )
+        tolerance = shared.number(
+            "TOLERANCE",
+            tr("Relative error allowed in the count (0 = exact)"),
+            0,
+            tr("Lets very large counts be sampled. It pays only if many thousand walls are seen."),
+            minValue=0,
+            maxValue=1,
+        )
+        seed_help = tr("The same seed gives the same sample.")
+        self.add_parameters(
+            shared.source("INPUT", tr("Points"), [shared.POINTS], tr("The eyes, in any CRS.")),
+            obstacles(),
+            shared.explained(target, tr("For example \"name\" = 'Town hall'. Fills sees_tgt.")),
+            shared.max_distance(),
+            shared.advanced(tolerance),
+            shared.advanced(shared.integer("SEED", tr("Random seed"), 0, seed_help, minValue=0)),
+            shared.threads(),
+            shared.sink("OUTPUT", tr("Visible walls"), shared.POINTS),
+            shared.sink("ISOVISTS", tr("Isovists"), shared.POLYGONS, optional=True, ticked=False),
+        )
+
+    def compute(self, run: Run) -> None:
+        from ...kernels.planar.counting import count_walls
+        from ..planar.target import picked_features, target_walls
+        from ..planar.town import build_town
+        from ..planar.view_output import ViewWriter
+
+        distance = run.number("MAX_DISTANCE") or math.inf
+        tolerance, seed = run.number("TOLERANCE"), run.integer("SEED")
+        picked = picked_features(run)
+        places = read_places(run, "INPUT", run.features("OBSTACLES").sourceCrs())
+        if not places.points:
+            text = tr("“{0}” has no points to look from. Add some, or choose another layer.")
+            raise ValueError(text.format(run.features("INPUT").sourceName()))
+        shapes = read_obstacles(run, run.runner.part(0, 0.2))
+        town = build_town(run, shapes, places.xy, run.runner.part(0.2, 0.25), as_vertices=False)
+        target = target_walls(run, picked, shapes, town.scene)
+
+        counted = 0.4 if run.outputs.wants("ISOVISTS") else 0.9
+        runner = run.runner.part(0.25, counted)
+        counts = count_walls(
+            town.scene, places.xy, town.ground, distance, target, tolerance, seed, runner
+        )
+        writer = ViewWriter(run, places, counts, picked is not None, tolerance)
+        writer.log(town.scene.wall_count)
+        if run.outputs.wants("ISOVISTS"):
+            writer.write_isovists(town, distance, shapes.crs, run.runner.part(counted, 1))
+        writer.write_points()

@@ -1,0 +1,1 @@
+"""Between QGIS layers and the kernels for visibility among buildings."""

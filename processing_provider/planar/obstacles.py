@@ -1,0 +1,174 @@
+"""From features to obstacles that neither cross nor overlap: repaired, merged and noded by GEOS."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import (
+    QgsAbstractGeometry,
+    QgsCoordinateReferenceSystem,
+    QgsCurve,
+    QgsCurvePolygon,
+    QgsGeometry,
+    QgsGeometryCollection,
+    QgsSpatialIndex,
+)
+
+from ...kernels.parallel import Runner
+from ..run import Run
+from ..translation import tr
+from .naming import feature_list
+
+#: A polygon's rings, the outer one first, or the one chain of a line.
+Shape = list[np.ndarray]
+
+
+@dataclass(frozen=True)
+class Obstacles:
+    polygons: list[Shape]
+    lines: list[np.ndarray]
+    crs: QgsCoordinateReferenceSystem
+    #: The rings and lines of each feature, by its id: repaired, but not merged.
+    outlines: dict[int, list[np.ndarray]]
+
+
+@dataclass(frozen=True)
+class _Part:
+    geometry: QgsGeometry
+    is_polygon: bool
+    shape: Shape
+
+
+def read_obstacles(run: Run, runner: Runner) -> Obstacles:
+    """The OBSTACLES parameter. Logs all that had to be changed."""
+    source = run.features("OBSTACLES")
+    parts: list[_Part] = []
+    outlines: dict[int, list[np.ndarray]] = {}
+    repaired, skipped = [], []
+    for feature in source.getFeatures():
+        runner.check()
+        geometry = feature.geometry()
+        given = list(_parts(geometry.constGet()))
+        valid = [mended for part in given for mended in _repaired(part)]
+        if not valid:
+            skipped.append(feature.id())
+        elif len(valid) != len(given) or any(a is not b for a, b in zip(given, valid)):
+            repaired.append(feature.id())
+        outlines[feature.id()] = [chain for part in valid for chain in part.shape]
+        parts += valid
+    if repaired:
+        run.warn(tr("Repaired the invalid geometry of {0}.").format(feature_list(repaired)))
+    if skipped:
+        text = tr("Skipped obstacles with no line or area: {0}.")
+        run.warn(text.format(feature_list(skipped)))
+    if not parts:
+        text = tr("“{0}” has no lines or polygons, so nothing blocks the view.")
+        run.warn(text.format(source.sourceName()))
+
+    merged: list[_Part] = []
+    groups = _groups(parts, runner)
+    for done, group in enumerate(groups):
+        runner.check()
+        runner.report(done / len(groups))
+        merged += _merged(group)
+    _log_merge(run, parts, merged)
+    return Obstacles(
+        [part.shape for part in merged if part.is_polygon],
+        [part.shape[0] for part in merged if not part.is_polygon],
+        source.sourceCrs(),
+        outlines,
+    )
+
+
+def _parts(whole: QgsAbstractGeometry | None) -> Iterator[_Part]:
+    """Single polygons and lines, flat and with straight sides."""
+    if whole is None or whole.isEmpty():
+        return
+    if isinstance(whole, QgsGeometryCollection):
+        for number in range(whole.numGeometries()):
+            yield from _parts(whole.geometryN(number))
+    elif isinstance(whole, (QgsCurvePolygon, QgsCurve)):
+        is_polygon = isinstance(whole, QgsCurvePolygon)
+        flat = whole.toPolygon() if is_polygon else whole.curveToLine()
+        flat.dropZValue()
+        flat.dropMValue()
+        geometry = QgsGeometry(flat)
+        chains = geometry.asPolygon() if is_polygon else [geometry.asPolyline()]
+        shape = [np.array([(point.x(), point.y()) for point in chain]) for chain in chains]
+        yield _Part(geometry, is_polygon, shape)
+    elif hasattr(whole, "numPatches"):  # The faces of a 3D building, from QGIS 3.40.
+        for number in range(whole.numPatches()):
+            yield from _parts(whole.patchN(number))
+
+
+def _repaired(part: _Part) -> list[_Part]:
+    """Part by part, because GEOS would repair the overlap of two parts into a hole."""
+    if not all(len(chain) and math.isfinite(chain.sum()) for chain in part.shape):
+        return []
+    if not part.is_polygon:
+        return [part] if (part.shape[0] != part.shape[0][0]).any() else []
+    if part.geometry.isGeosValid():
+        return [part]
+    valid = part.geometry.makeValid()
+    # A spike comes back as a line, and is no wall of the building.
+    return [piece for piece in _parts(valid.constGet()) if piece.is_polygon]
+
+
+def _groups(parts: list[_Part], runner: Runner) -> list[list[_Part]]:
+    """Parts joined by touching boxes. Merging group by group takes time in step with the town."""
+    index, leader = QgsSpatialIndex(), list(range(len(parts)))
+
+    def leader_of(number: int) -> int:
+        while leader[number] != number:
+            leader[number] = leader[leader[number]]
+            number = leader[number]
+        return number
+
+    for number, part in enumerate(parts):
+        runner.check()
+        box = part.geometry.boundingBox()
+        for other in index.intersects(box):
+            leader[leader_of(other)] = number
+        index.addFeature(number, box)
+    groups = defaultdict(list)
+    for number, part in enumerate(parts):
+        groups[leader_of(number)].append(part)
+    return list(groups.values())
+
+
+def _merged(group: list[_Part]) -> list[_Part]:
+    # A single line may still cross itself.
+    if len(group) == 1 and (group[0].is_polygon or len(group[0].shape[0]) == 2):
+        return group
+    union = QgsGeometry.unaryUnion([part.geometry for part in group])
+    if union.isEmpty():
+        x, y = group[0].shape[0][0]
+        text = tr(
+            "The obstacles around ({0:.10g}, {1:.10g}) cannot be merged ({2}). Run Fix "
+            "Geometries or Snap Geometries on them first."
+        )
+        raise ValueError(text.format(x, y, union.lastError()))
+    return list(_parts(union.constGet()))
+
+
+def _log_merge(run: Run, given: list[_Part], merged: list[_Part]) -> None:
+    polygons = [sum(part.is_polygon for part in parts) for parts in (given, merged)]
+    lines = len(given) - polygons[0], len(merged) - polygons[1]
+    if polygons[0] != polygons[1]:
+        run.info(tr("Merged {0:,} footprints that touch or overlap into {1:,}.").format(*polygons))
+    if lines[0] != lines[1]:
+        run.info(tr("Noded {0:,} lines into {1:,} that meet only at their ends.").format(*lines))
+    before, after = _corners(given), _corners(merged)
+    kept = len(np.intersect1d(before, after, assume_unique=True))
+    if kept < max(len(before), len(after)):
+        text = tr("Corners added where outlines cross: {0:,}. Dropped inside buildings: {1:,}.")
+        run.info(text.format(len(after) - kept, len(before) - kept))
+
+
+def _corners(parts: list[_Part]) -> np.ndarray:
+    chains = [chain for part in parts for chain in part.shape]
+    return np.unique(np.concatenate([np.empty((0, 2)), *chains]).view(np.complex128))

@@ -1,0 +1,87 @@
+"""Points to look from, in the CRS of the obstacles."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCsException,
+    QgsFeature,
+    QgsPoint,
+    QgsPointXY,
+    QgsReferencedPointXY,
+)
+
+from ..run import Run
+from ..translation import tr
+from .naming import feature_list
+
+
+@dataclass(frozen=True)
+class Places:
+    """An entry for each point, so several for a multipoint."""
+
+    xy: np.ndarray
+    features: list[QgsFeature]
+    #: As given, in the CRS of their layer.
+    points: list[QgsPoint]
+
+    def named(self, chosen: np.ndarray) -> str:
+        return feature_list([self.features[row].id() for row in np.flatnonzero(chosen)])
+
+
+def read_places(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> Places:
+    """The points of a source parameter; none if it is not set."""
+    source = run.optional_features(name)
+    if source is None:
+        return Places(np.empty((0, 2)), [], [])
+    if source.sourceCrs().isValid() != crs.isValid():
+        run.warn(tr("Only one of the two layers has a CRS, so both are taken to be in the same."))
+    transform = QgsCoordinateTransform(source.sourceCrs(), crs, run.context.transformContext())
+    if source.sourceCrs().isValid() and crs.isValid() and not transform.isValid():
+        text = tr("There is no transformation from the CRS of “{0}” to that of the obstacles.")
+        raise ValueError(text.format(source.sourceName()))
+
+    xy, features, points, skipped = [], [], [], []
+    for feature in source.getFeatures():
+        run.runner.check()
+        geometry = feature.geometry()
+        for part in [None] if geometry.isEmpty() else geometry.constParts():
+            moved = _moved(QgsPointXY(part), transform) if isinstance(part, QgsPoint) else None
+            if moved is None:
+                skipped.append(feature.id())
+                continue
+            xy.append(moved)
+            features.append(feature)
+            points.append(part.clone())
+    if skipped:
+        text = tr("Skipped what is no point, or is off the obstacles' map: {0} of “{1}”.")
+        run.warn(text.format(feature_list(skipped), source.sourceName()))
+    return Places(np.array(xy).reshape(-1, 2), features, points)
+
+
+def read_point(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[float, float]:
+    """A point parameter. One that names no CRS is in that of the obstacles."""
+    value, arguments = run.parameters.get(name), (run.parameters, name, run.context)
+    # QGIS would take a point without a CRS for the project's, and hide a failed transformation.
+    has_crs = isinstance(value, QgsReferencedPointXY) or "[" in run.text(name)
+    its_crs = run.algorithm.parameterAsPointCrs(*arguments) if has_crs else crs
+    transform = QgsCoordinateTransform(its_crs, crs, run.context.transformContext())
+    point = run.algorithm.parameterAsPoint(*arguments, its_crs)
+    moved = None if point.isEmpty() else _moved(point, transform)
+    if moved is None:
+        text = tr("{0} is no point on the obstacles' map. Give it as “x,y” or “x,y [EPSG:4326]”.")
+        raise ValueError(text.format(name))
+    return moved
+
+
+def _moved(point: QgsPointXY, transform: QgsCoordinateTransform) -> tuple[float, float] | None:
+    try:
+        point = transform.transform(point)
+    except QgsCsException:
+        return None
+    return (point.x(), point.y()) if math.isfinite(point.x() + point.y()) else None

@@ -1,0 +1,124 @@
+"""How the outputs among buildings look."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsProperty,
+    QgsSimpleLineSymbolLayer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsSymbolLayer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor
+
+from ..outputs.styling import Style
+from ..styles import class_edges, class_labels, describe_fields, dot, graduate
+from ..translation import tr
+
+# Outside the ramp, so that it reads as a mark and not as a value.
+_ACCENT = "#e4322b"
+
+
+def edge_style(count: int) -> Style:
+    """Grey, under the coloured vertices. Many edges are fine and faint, and add up to a tone."""
+    crowding = float(np.clip(np.log10(count + 1) / 2.5 - 0.8, 0, 1))
+
+    def style(layer: QgsVectorLayer) -> None:
+        width = f"{0.3 - 0.22 * crowding:.2f}"
+        symbol = QgsLineSymbol.createSimple({"color": "#46505f", "width": width})
+        symbol.setOpacity(0.85 - 0.7 * crowding)
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+        aliases = {"length": tr("Length (m)"), "from_id": tr("From"), "to_id": tr("To")}
+        describe_fields(layer, aliases, list(aliases))
+
+    return style
+
+
+def vertex_style(degrees: np.ndarray) -> Style:
+    def style(layer: QgsVectorLayer) -> None:
+        graduate(layer, "degree", class_edges(degrees), dot)
+        aliases = {"degree": tr("Vertices seen"), "vertex": tr("Vertex")}
+        describe_fields(layer, {**aliases, "point_id": tr("Point")}, list(aliases))
+
+    return style
+
+
+def route_style(layer: QgsVectorLayer) -> None:
+    """With a pale casing, since a route hugs the walls."""
+    symbol = QgsLineSymbol()
+    symbol.deleteSymbolLayer(0)
+    for colour, width in (("white", 1.5), (_ACCENT, 0.8)):
+        line = QgsSimpleLineSymbolLayer(QColor(colour), width)
+        line.setPenCapStyle(Qt.PenCapStyle.RoundCap)
+        line.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
+        symbol.appendSymbolLayer(line)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    describe_fields(layer, {"length": tr("Length (m)")}, ["length"])
+
+
+def wall_count_style(counts: np.ndarray, has_target: bool) -> Style:
+    """A point that sees the target is ringed."""
+
+    def marker(colour: QColor, rank: float) -> QgsSymbol:
+        symbol = QgsMarkerSymbol.createSimple(
+            {"color": colour.name(), "size": f"{2 + rank:.2f}", "outline_color": "white"}
+        )
+        if has_target:
+            for key, text in (
+                (QgsSymbolLayer.Property.PropertyStrokeColor, f"'{_ACCENT}', 'white'"),
+                (QgsSymbolLayer.Property.PropertyStrokeWidth, "0.6, 0"),
+            ):
+                ring = QgsProperty.fromExpression(f'if("sees_tgt", {text})')
+                symbol.symbolLayer(0).setDataDefinedProperty(key, ring)
+        return symbol
+
+    def style(layer: QgsVectorLayer) -> None:
+        graduate(layer, "walls", class_edges(counts), marker)
+        aliases = {
+            "walls": tr("Walls seen"),
+            "sees_tgt": tr("Sees the target"),
+            "rel_error": tr("Relative error, at most"),
+            "confidence": tr("Probability of that, at least"),
+        }
+        describe_fields(layer, aliases, ["walls", "sees_tgt"] if has_target else ["walls"])
+
+    return style
+
+
+def isovist_style(areas: np.ndarray) -> Style:
+    """Translucent, since isovists overlap."""
+    low, *breaks, high = class_edges(areas)
+    # Widened, since a shapefile rounds its numbers.
+    edges = [math.floor(low), *breaks, math.ceil(high)]
+    alpha = 150 if len(areas) <= 20 else 50
+
+    def wash(colour: QColor, rank: float) -> QgsSymbol:
+        symbol = QgsFillSymbol.createSimple(
+            {"outline_color": colour.darker(125).name(), "outline_width": "0.15"}
+        )
+        symbol.setColor(QColor(colour.red(), colour.green(), colour.blue(), alpha))
+        return symbol
+
+    def style(layer: QgsVectorLayer) -> None:
+        graduate(layer, "area", edges, wash, class_labels(edges, False, " m²"))
+        smallest_on_top = QgsFeatureRequest.OrderByClause('"area"', False)
+        layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([smallest_on_top]))
+        # However many pile up, the map beneath still shows.
+        layer.setOpacity(0.7)
+        aliases = {
+            "area": tr("Area (m²)"),
+            "perimeter": tr("Perimeter (m)"),
+            "walls": tr("Walls seen"),
+        }
+        describe_fields(layer, aliases, list(aliases))
+
+    return style

@@ -1,0 +1,148 @@
+"""Wall counts and isovists as layers. Both keep the attributes of the points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFields,
+    QgsGeometry,
+    QgsMultiPolygon,
+    QgsPolygon,
+    QgsWkbTypes,
+)
+
+from ...kernels.parallel import Runner
+from ...kernels.planar.counting import CONFIDENCE, WallCounts, exact_limit
+from ...kernels.planar.ground import Ground
+from ...kernels.planar.isovist import padded_extent, trace_isovists
+from ..outputs.vector import joined_fields, make_fields
+from ..run import Run
+from ..translation import tr
+from .features import features_of, line_of
+from .places import Places
+from .styles import isovist_style, wall_count_style
+from .town import Town
+
+_ISOVISTS_PER_BATCH = 256
+_BYTES_PER_CORNER = 16
+
+
+class ViewWriter:
+    def __init__(
+        self, run: Run, places: Places, counts: WallCounts, has_target: bool, tolerance: float
+    ) -> None:
+        self._run, self._places, self._counts, self._has_target = run, places, counts, has_target
+        self._source, self._tolerance = run.features("INPUT"), tolerance
+        self._types: dict[str, type] = {"walls": int, "sees_tgt": bool}
+        self._columns: list[list[Any]] = [
+            counts.walls.tolist(),
+            counts.sees_target.tolist() if has_target else [None] * len(counts.walls),
+        ]
+        if tolerance:
+            self._types.update(rel_error=float, confidence=float)
+            self._columns.append(np.where(counts.exact, 0.0, tolerance).tolist())
+            self._columns.append(np.where(counts.exact, 1.0, CONFIDENCE).tolist())
+
+    def log(self, wall_count: int) -> None:
+        """Name the points that see nothing, and state the error of a sample."""
+        run, counts = self._run, self._counts
+        if counts.inside.any():
+            text = tr("Points inside a building see nothing: {0}.")
+            run.warn(text.format(self._places.named(counts.inside)))
+        if counts.exact.all():
+            run.info(tr("All counts are exact, of {0:,} walls.").format(wall_count))
+            return
+        text = tr(
+            "Points that see more than {0:,} of the {1:,} walls were sampled: {2:,} of {3:,}. Each "
+            "such count has a relative error of at most {4:g}%, with a probability of at least "
+            "{5:.0%}. The other counts, the target test and the isovists are exact."
+        )
+        limit, sampled = exact_limit(wall_count, self._tolerance), int((~counts.exact).sum())
+        run.info(
+            text.format(
+                limit, wall_count, sampled, len(counts.exact), 100 * self._tolerance, CONFIDENCE
+            )
+        )
+
+    def write_points(self) -> None:
+        kind = QgsWkbTypes.zmType(
+            QgsWkbTypes.Type.Point,
+            QgsWkbTypes.hasZ(self._source.wkbType()),
+            QgsWkbTypes.hasM(self._source.wkbType()),
+        )
+        style = wall_count_style(self._counts.walls, self._has_target)
+        output = self._run.outputs.vector(
+            "OUTPUT", self._fields(), kind, self._source.sourceCrs(), style
+        )
+        points = self._places.points
+        output.add(features_of((p.clone() for p in points), map(self._row, range(len(points)))))
+
+    def write_isovists(
+        self, town: Town, distance: float, crs: QgsCoordinateReferenceSystem, runner: Runner
+    ) -> None:
+        """A point inside a building has none."""
+        xy = self._places.xy
+        box = padded_extent(np.concatenate([town.scene.xy, xy]))
+        rows = np.flatnonzero(~self._counts.inside)
+
+        def traced(some: np.ndarray) -> list[list[np.ndarray]]:
+            return trace_isovists(
+                town.scene, xy[some], town.ground, distance, box, runner.part(0, 0)
+            )
+
+        sample = traced(rows[:: len(rows) // 32 + 1])
+        corners = sum(len(ring) for rings in sample for ring in rings) // max(len(sample), 1)
+        advice = tr("Or set a maximum distance, or use fewer points.")
+        self._run.outputs.require_room("ISOVISTS", len(rows), corners * _BYTES_PER_CORNER, advice)
+
+        fields = self._fields(area=float, perimeter=float)
+        output = self._run.outputs.vector("ISOVISTS", fields, QgsWkbTypes.Type.MultiPolygon, crs)
+        areas = []
+        for first in range(0, len(rows), _ISOVISTS_PER_BATCH):
+            some = rows[first : first + _ISOVISTS_PER_BATCH]
+            isovists = traced(some)
+            measures = list(_measures(isovists, town.ground))
+            values = ([*self._row(row), *pair] for row, pair in zip(some, measures))
+            output.add(features_of(map(_polygon, isovists), values))
+            areas += [area for area, _ in measures]
+            runner.report(output.count / len(rows))
+        output.style = isovist_style(np.array(areas))
+
+    def _fields(self, **more: type) -> QgsFields:
+        return joined_fields(self._source.fields(), make_fields(**self._types, **more))
+
+    def _row(self, row: int) -> list[Any]:
+        return [
+            *self._places.features[row].attributes(),
+            *(values[row] for values in self._columns),
+        ]
+
+
+def _measures(isovists: list[list[np.ndarray]], ground: Ground) -> Iterator[tuple[float, float]]:
+    """The area and the perimeter of each on the ground."""
+    for rings in isovists:
+        area = perimeter = 0.0
+        for placed in map(ground.place, rings):
+            spokes = placed - placed[0]
+            area += float(np.linalg.norm(np.cross(spokes[:-1], spokes[1:]).sum(axis=0))) / 2
+            perimeter += float(ground.lengths(np.diff(placed, axis=0)).sum())
+        yield area, perimeter
+
+
+def _polygon(rings: list[np.ndarray]) -> QgsGeometry:
+    """Valid, though a rounded corner can fold a needle of sight over itself."""
+    parts = QgsMultiPolygon()
+    for ring in rings:
+        part = QgsPolygon()
+        part.setExteriorRing(line_of(ring))
+        parts.addGeometry(part)
+    geometry = QgsGeometry(parts)
+    if not geometry.isGeosValid():
+        geometry = geometry.makeValid()
+        geometry.convertGeometryCollectionToSubclass(QgsWkbTypes.GeometryType.PolygonGeometry)
+        geometry.convertToMultiType()
+    return geometry

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
+from .damage import missing_bytes, why_unrecognised
 from .gdal_errors import failing_as, quiet_gdal
 from .grid import Grid, Window
 from .log import Log, TerrainError
 from .source import DemSource
-from .truncation import missing_bytes
 
 WEB_TILES_ADVICE = "Use a DEM file with heights in its cells, such as a GeoTIFF."
 _FILE_ADVICE = "Check that the file is whole and can be reached."
@@ -141,7 +141,9 @@ class Band:
 def _open(source: DemSource) -> Any:
     # A handle of our own, never a shared one: the layer may be drawn or removed meanwhile.
     flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
-    with failing_as(f"{source.title} cannot be opened", _FILE_ADVICE):
+    with failing_as(
+        f"{source.title} cannot be opened", why_unrecognised(source.path) or _FILE_ADVICE
+    ):
         dataset = gdal.OpenEx(source.path, flags, open_options=list(source.open_options))
         if dataset is None:
             raise RuntimeError(gdal.GetLastErrorMsg() or "GDAL does not know its format")

@@ -16,6 +16,8 @@ Transform = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 # A piece with this many times the usual pixels per map unit has crossed the edge of a world map.
 _JUMP = 100
+# Keeps a piece between corners that all but coincide from dividing by zero.
+_TINY = 1e-100
 
 
 class Overlay:
@@ -56,7 +58,7 @@ class Overlay:
         column, row = self._grid.to_pixel(x, y)
         steps = np.hypot(column[1:] - column[:-1], row[1:] - row[:-1])
         if self._to_dem is not None and self._dem_turn is None and np.isfinite(steps).any():
-            rates = steps / np.diff(course.knots)
+            rates = steps / np.maximum(np.diff(course.knots), _TINY)
             steps[rates > _JUMP * np.median(rates[np.isfinite(rates)])] = np.nan
         travelled = running_total(mended(steps, course.knots, 0.0))
         if self._holds(column, row):

@@ -89,6 +89,13 @@ def test_what_is_set_on_the_layer_reaches_the_points(run, dem, feedback):
     assert "ground metres on the ellipsoid" in feedback.textLog()
 
 
+def test_a_dem_given_by_its_path_is_not_scanned_for_statistics(run, tmp_path):
+    (tmp_path / "dems").mkdir()
+    path = write_dem(tmp_path / "dems" / "a.tif", hills())
+    assert len(run("demrows", DEM=path, ROWS="5")) == 40
+    assert [file.name for file in (tmp_path / "dems").iterdir()] == ["a.tif"]
+
+
 @pytest.mark.parametrize("option", [{"MAX_DISTANCE": 100}, {"CURVATURE": True}])
 def test_degrees_without_a_crs_are_refused_where_metres_are_needed(run, tmp_path, option):
     path = write_dem(tmp_path / "a.tif", hills(), crs=None, transform=(10, 1e-3, 0, 60, 0, -1e-3))

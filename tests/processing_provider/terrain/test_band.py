@@ -14,6 +14,8 @@ from visibility_index.processing_provider.terrain import Dem, Rows, TerrainError
 from ...support import write_dem
 from .scenes import hills, mosaic, picture, through
 
+GRID = "ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n5 6\n"
+
 
 def whole(dem):
     return dem.read(dem.grid.whole)
@@ -59,6 +61,20 @@ def test_a_missing_file_and_a_text_file_are_named(tmp_path, open_dem, either_gda
     (tmp_path / "notes.tif").write_text("no raster")
     with pytest.raises(TerrainError, match="“hills” cannot be opened.*not recognized"):
         open_dem(tmp_path / "notes.tif")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text", "cause"),
+    [
+        ("utf-8-sig", GRID, "byte-order mark"),
+        ("utf-16", GRID, "byte-order mark"),
+        ("ascii", "", "empty"),
+    ],
+)
+def test_a_text_grid_that_gdal_rejects_gets_its_cause(tmp_path, open_dem, encoding, text, cause):
+    (tmp_path / "dem.asc").write_text(text, encoding)
+    with pytest.raises(TerrainError, match=f"“hills” cannot be opened.* is .*{cause}"):
+        open_dem(tmp_path / "dem.asc")
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,26 @@
-"""Noticing a file that was cut short, in the formats where GDAL would read zeros instead."""
+"""Faults of a file that GDAL does not notice, or does not name."""
 
 from __future__ import annotations
 
+import codecs
+
 from osgeo import gdal
+
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+
+
+def why_unrecognised(path: str) -> str | None:
+    """Advice for a file whose format GDAL does not recognise, if its start shows the cause."""
+    start = _first_bytes(path)
+    if start == b"":
+        return "The file is empty. Export or download it again."
+    if start is not None and start.startswith(_BYTE_ORDER_MARKS):
+        return "It is text with a byte-order mark. Save it as ASCII, or as UTF-8 without the mark."
+    return None
 
 
 def missing_bytes(dataset: gdal.Dataset) -> int:
-    """At least how many bytes an ENVI or classic netCDF file lacks. Others fail when read."""
+    """At least how many bytes an ENVI or classic netCDF file lacks, which GDAL reads as zeros."""
     needed_by = {"ENVI": _envi_bytes, "netCDF": _netcdf_bytes}.get(dataset.GetDriver().ShortName)
     files = dataset.GetFileList()
     status = gdal.VSIStatL(files[0]) if needed_by and files else None
@@ -25,11 +39,7 @@ def _envi_bytes(dataset: gdal.Dataset, _path: str) -> int:
 
 def _netcdf_bytes(_dataset: gdal.Dataset, path: str) -> int:
     """The size of all variables. Only the classic format stores them uncompressed."""
-    file = gdal.VSIFOpenL(path, "rb")
-    if file is None:
-        return 0
-    is_classic = gdal.VSIFReadL(1, 3, file) == b"CDF"
-    gdal.VSIFCloseL(file)
+    is_classic = _first_bytes(path) == b"CDF"
     try:
         whole = gdal.OpenEx(path, gdal.OF_MULTIDIM_RASTER) if is_classic else None
     except RuntimeError:
@@ -43,3 +53,12 @@ def _netcdf_bytes(_dataset: gdal.Dataset, path: str) -> int:
         for array in arrays
         if array is not None and array.GetDataType().GetClass() == gdal.GEDTC_NUMERIC
     )
+
+
+def _first_bytes(path: str) -> bytes | None:
+    """Three, or None where `path` is no file on disk."""
+    try:
+        with open(path, "rb") as file:
+            return file.read(3)
+    except (OSError, ValueError):
+        return None

@@ -11,9 +11,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...jit import borrowing
+from ...lanes import choose, load, spread, store
 from ...parallel import Runner
 from .bands import band_around, sift, split_by_height
-from .lanes import choose, load, spread, store
 from .rays import Rays, clears
 from .scene import TINY, TOLERANCE, WIDTH, last_in_range
 

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...jit import borrowing, inlined
+from ...lanes import choose, greatest, load, spread
 from ...parallel import Runner
-from .lanes import choose, greatest, load, spread
 from .scene import TINY, TOLERANCE, WIDTH, Scene
 
 # The shortest run; a multiple of WIDTH.

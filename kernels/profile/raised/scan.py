@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...jit import borrowing, compiled
+from ...lanes import all_lanes, choose, load, spread, store
 from ...predicates import orientation
-from .lanes import all_lanes, choose, load, spread, store
 from .roofs import BLOCK, roof_row
 from .scene import STRAIGHT_DOWN, TINY, TOLERANCE, WIDTH, Scene, last_in_range
 

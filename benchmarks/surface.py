@@ -17,8 +17,7 @@ from ..kernels.surface import total_viewshed
 from ..kernels.surface.grid import Grid
 from ..kernels.surface.relief import read_relief
 from ..kernels.surface.survey import Survey
-from .harness import Report, duration, start_qgis, timed
-from .inputs import _status_bytes as status_bytes
+from .harness import Report, duration, start_qgis, status_bytes, timed
 from .surface_rivals import line_of_sight_share, shifting_share, without_skipping
 from .terrains import srtm_rows
 

@@ -1,4 +1,4 @@
-"""What the surface kernel is measured against. Cells are squares of size 1."""
+"""What the surface kernel is measured against. The unit of length is a cell's height."""
 
 from __future__ import annotations
 
@@ -9,16 +9,16 @@ import numpy as np
 
 
 @numba.njit(nogil=True)
-def line_of_sight_share(z, row, column, radius, eye, target):
+def line_of_sight_share(z, row, column, radius, eye, target, width=1.0):
     """The share of the cells within `radius` that one cell sees, by a line to each of them.
 
     The ground is bilinear, and is tested at each step along the line's longer axis.
     """
     seen = cells = 0
-    reach = int(radius)
+    reach = int(radius / min(width, 1.0))
     for down in range(max(-reach, -row), min(reach, z.shape[0] - 1 - row) + 1):
         for across in range(max(-reach, -column), min(reach, z.shape[1] - 1 - column) + 1):
-            if down * down + across * across > radius * radius:
+            if down * down + (across * width) ** 2 > radius * radius:
                 continue
             start, end = z[row, column] + eye, z[row + down, column + across] + target
             steps = max(abs(down), abs(across))

@@ -37,13 +37,14 @@ def test_it_agrees_with_a_line_of_sight_to_every_sample(seed):
         assert share[row, column] == pytest.approx(seen / ground, rel=1e-5)
 
 
-def test_the_error_on_srtm_is_under_two_percent_and_falls_with_more_directions():
+@pytest.mark.parametrize("width", [1.0, 0.715], ids=["square", "as in degrees"])
+def test_the_error_on_srtm_is_under_two_percent_and_falls_with_more_directions(width):
     z = np.fromfile(shared_file("N44W072.hgt"), ">i2").reshape(1201, 1201)[400:800, 300:700]
     cells = np.random.default_rng(0).integers(0, 400, (250, 2))
     ground = z.astype(np.float64)
-    truth = np.array([line_of_sight_share(ground, *cell, 100.0, 1.6, 0.0) for cell in cells])
+    truth = np.array([line_of_sight_share(ground, *cell, 100.0, 1.6, 0.0, width) for cell in cells])
     errors = [
-        np.abs(total_viewshed(z, radius=100, directions=n)[tuple(cells.T)] - truth).mean()
+        np.abs(total_viewshed(z, (width, 1), radius=100, directions=n)[tuple(cells.T)] - truth).mean()
         for n in (16, 64, 256)
     ]
     assert errors[0] > 2 * errors[1] > 4 * errors[2]

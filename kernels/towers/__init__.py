@@ -12,11 +12,11 @@ from typing import Any
 from ..parallel import Runner
 from ..sight import Sight
 from .corridor import new_corridor
-from .goals import GOALS, ImpossibleGoal, trial_of
+from .goals import ImpossibleGoal
 from .height import TowerHeight, find_height
 from .network import Relays, find_relays
 
-__all__ = ["GOALS", "ImpossibleGoal", "Relays", "TowerHeight", "relays", "tower_height"]
+__all__ = ["ImpossibleGoal", "Relays", "TowerHeight", "relays", "tower_height"]
 
 
 def relays(
@@ -29,16 +29,15 @@ def relays(
     gaps_block: bool = False,
     earth_radius: float | None = None,
     refraction: float = 0.13,
-    runner: Runner | None = None,
 ) -> Relays:
     """Hops and parents from `start`, depth-first order, components, and whether there is a cycle.
 
     `sites` are increasing vertex numbers, by default all that have ground. `height` is one number,
     or one for each site. `start` is the vertex number of a site, by default the first. `z`, `x`,
-    gaps and curvature are as in `visibility_index`. A `runner` gets progress and can cancel.
+    gaps and curvature are as in `visibility_index`.
     """
     sight = Sight(gaps_block=gaps_block, earth_radius=earth_radius, refraction=refraction)
-    return find_relays(new_corridor(z, x, sites, sight), height, start, runner or Runner(1))
+    return find_relays(new_corridor(z, x, sites, sight), height, start, Runner(1))
 
 
 def tower_height(
@@ -51,7 +50,6 @@ def tower_height(
     gaps_block: bool = False,
     earth_radius: float | None = None,
     refraction: float = 0.13,
-    runner: Runner | None = None,
 ) -> TowerHeight:
     """The least common height that meets `goal`, with its links and what decides it.
 
@@ -60,5 +58,4 @@ def tower_height(
     Raises `ImpossibleGoal`, a `ValueError`, where no height will do. The rest is as in `relays`.
     """
     sight = Sight(gaps_block=gaps_block, earth_radius=earth_radius, refraction=refraction)
-    corridor = new_corridor(z, x, sites, sight)
-    return find_height(corridor, trial_of(goal, max_hops, corridor), runner or Runner(1))
+    return find_height(new_corridor(z, x, sites, sight), goal, max_hops, Runner(1))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..parallel import Runner
 from .corridor import Corridor
-from .graph import new_graph
+from .graph import is_clear, new_graph
 from .traversal import breadth_first, depth_first, first_links
 
 GOALS = ("link", "connect", "cycle", "sight")
@@ -67,12 +67,16 @@ def _path(max_hops: int, corridor: Corridor, height: float, runner: Runner) -> P
 
     A site that is on no short enough path now is on none with lower masts, so it is dropped.
     """
-    last = len(corridor.vertex) - 1
+    ends, last = corridor.vertex[[0, -1]], len(corridor.vertex) - 1
+    if is_clear(corridor.ground, ends[0], ends[1], height):
+        return Proof(ends[None], corridor)
+    if max_hops == 1:
+        return None
     # Nothing is lower than 0, so there any path ends the whole search.
     until = last if height == 0.0 else None
     out = breadth_first(new_graph(corridor, height), 0, max_hops - 1, runner, until)
     reached = np.append(np.flatnonzero(out.hops[:last] >= 0), last)
-    back_hops = 1 if height == 0.0 else max(max_hops - 1, 1)
+    back_hops = 1 if height == 0.0 else max_hops - 1
     graph = new_graph(corridor.only(reached), height)
     back = breadth_first(graph, len(reached) - 1, back_hops, runner).hops
     before_last = reached[back == 1]

@@ -86,3 +86,12 @@ def clears(graph: Graph, site: int, obstacle: int, other: int) -> bool:
         point_at(tips, site), point_at(graph.ground.points, obstacle), point_at(tips, other)
     )
     return above >= 0 if other > site else above <= 0
+
+
+@borrowing
+def is_clear(ground: Hulls, left: int, right: int, height: float) -> bool:
+    """Whether masts of one height on two points of the ground see each other."""
+    eye = ground.points[left, 0], ground.points[left, 1] + height
+    target = ground.points[right, 0], ground.points[right, 1] + height
+    obstacle = horizon(ground, left + 1, right, eye, np.int64(1), left)
+    return turn(eye, point_at(ground.points, obstacle), target) >= 0

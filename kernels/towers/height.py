@@ -15,8 +15,9 @@ import numpy as np
 from ..jit import borrowing
 from ..parallel import Runner
 from .corridor import Corridor
-from .goals import Trial
-from .hulls import Hulls, horizon, point_at, turn
+from .goals import trial_of
+from .graph import is_clear
+from .hulls import Hulls
 
 
 class TowerHeight(NamedTuple):
@@ -30,7 +31,8 @@ class TowerHeight(NamedTuple):
     obstacle: int | None
 
 
-def find_height(corridor: Corridor, trial: Trial, runner: Runner) -> TowerHeight:
+def find_height(corridor: Corridor, goal: str, max_hops: int, runner: Runner) -> TowerHeight:
+    trial = trial_of(goal, max_hops, corridor)
     ground, number = corridor.ground, corridor.number
     # With these masts every tip is above all the ground, so the goal is met.
     ample = 2.0 * float(np.ptp(ground.points[:, 1]))
@@ -49,7 +51,7 @@ def find_height(corridor: Corridor, trial: Trial, runner: Runner) -> TowerHeight
             return TowerHeight(0.0, number[links], None, None)
         if trials == 1:
             height = ample
-        elif failures < 2 and low < (low + high) / 2 < high:
+        elif failures < 3 and low < (low + high) / 2 < high:
             height = (low + high) / 2
         else:  # Failures in a row suggest that the upper end is the answer already.
             height = float(np.nextafter(high, 0.0))
@@ -72,23 +74,15 @@ def _raise_until_clear(ground: Hulls, ends: np.ndarray, enough: float) -> tuple[
     height, deciding = 0.0, 0
     for link in range(len(ends)):
         left, right = ends[link, 0], ends[link, 1]
-        if _is_clear(ground, left, right, height):
+        if is_clear(ground, left, right, height):
             continue
         low, height, deciding = height, enough, link
         while low < (low + height) / 2 < height:
-            if _is_clear(ground, left, right, (low + height) / 2):
+            if is_clear(ground, left, right, (low + height) / 2):
                 height = (low + height) / 2
             else:
                 low = (low + height) / 2
     return height, deciding
-
-
-@borrowing
-def _is_clear(ground: Hulls, left: int, right: int, height: float) -> bool:
-    eye = ground.points[left, 0], ground.points[left, 1] + height
-    target = ground.points[right, 0], ground.points[right, 1] + height
-    obstacle = horizon(ground, left + 1, right, eye, np.int64(1), left)
-    return turn(eye, point_at(ground.points, obstacle), target) >= 0
 
 
 def _highest_above(points: np.ndarray, left: int, right: int) -> tuple[int, float]:

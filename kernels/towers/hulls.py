@@ -22,7 +22,11 @@ NODE = np.dtype(
         ("fork", np.int32),  # The first node from here down that is a leaf or has two children.
         ("left", np.int32),  # The bridge's two points, or a leaf's own.
         ("right", np.int32),
-    ]
+        ("top", np.float64),  # A box round all its points, removed or not.
+        ("first_x", np.float64),
+        ("last_x", np.float64),
+    ],
+    align=True,
 )
 
 
@@ -36,20 +40,27 @@ class Hulls(NamedTuple):
 def new_hulls(x: np.ndarray, z: np.ndarray) -> Hulls:
     leaves = 1 << (len(x) - 1).bit_length()
     hulls = Hulls(np.column_stack([x, z]), np.zeros(2 * leaves, NODE))
-    _plant(hulls.nodes, len(x))
+    _plant(hulls)
     return hulls
 
 
 @borrowing
-def _plant(nodes: np.ndarray, points: int) -> None:
+def _plant(hulls: Hulls) -> None:
+    points, nodes = hulls
     leaves = len(nodes) // 2
-    for point in range(points):
+    for point in range(len(points)):
         leaf = nodes[leaves + point]
         leaf["count"] = leaf["built"] = 1
         leaf["fork"] = leaves + point
         leaf["left"] = leaf["right"] = point
+        leaf["first_x"] = leaf["last_x"] = points[point, 0]
+        leaf["top"] = points[point, 1]
     for node in range(leaves - 1, 0, -1):
-        nodes[node]["count"] = nodes[2 * node]["count"] + nodes[2 * node + 1]["count"]
+        here, left, right = nodes[node], nodes[2 * node], nodes[2 * node + 1]
+        here["count"] = left["count"] + right["count"]
+        last = right if right["count"] else left
+        here["first_x"], here["last_x"] = left["first_x"], last["last_x"]
+        here["top"] = max(left["top"], last["top"])
 
 
 @borrowing
@@ -76,19 +87,25 @@ def remove(nodes: np.ndarray, point: int) -> None:
 
 
 @borrowing
-def steepest(hulls: Hulls, node: int, eye: Point, side: int) -> int:
-    """The point of `node` that looks highest from `eye`, in O(log n).
+def highest_over(hulls: Hulls, node: int, eye: Point, obstacle: Point, side: int) -> int:
+    """The point of `node` that looks highest from `eye`, or -1 if all are below `obstacle`.
 
-    `side` is +1 when the node lies to the right of the eye, and -1 when to the left.
+    `side` is +1 when the node lies to the right of the eye, and -1 when to the left. O(log n).
     """
     points, nodes = hulls
+    # Mostly the box settles it, at the corner where the line over the obstacle is lowest.
+    box, rises_to_right = nodes[node], (obstacle[1] > eye[1]) == (side > 0)
+    corner = box["first_x"] if rises_to_right else box["last_x"], box["top"]
+    if side * turn(eye, obstacle, corner) < 0:
+        return -1
     if _is_stale(nodes, node):
         refresh(hulls, node)
     node = nodes[node]["fork"]
     while node < len(nodes) // 2:
         left, right = point_at(points, nodes[node]["left"]), point_at(points, nodes[node]["right"])
         node = nodes[2 * node + (side * turn(eye, left, right) > 0)]["fork"]
-    return node - len(nodes) // 2
+    point = node - len(nodes) // 2
+    return point if side * turn(eye, obstacle, point_at(points, point)) >= 0 else -1
 
 
 @borrowing
@@ -107,8 +124,8 @@ def horizon(hulls: Hulls, start: int, stop: int, eye: Point, side: int, best: in
         else:
             start, stop = start >> 1, stop >> 1
             continue
-        rival = steepest(hulls, node, eye, side)
-        if side * turn(eye, point_at(hulls.points, best), point_at(hulls.points, rival)) >= 0:
+        rival = highest_over(hulls, node, eye, point_at(hulls.points, best), side)
+        if rival >= 0:
             best = rival
     return best
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..jit import borrowing
 from .envelopes import lowest_ray
 from .graph import Graph, clears, critical_ray
-from .hulls import point_at, steepest
+from .hulls import highest_over, point_at
 
 
 @borrowing
@@ -53,7 +53,8 @@ def _search(graph: Graph, site: int, level: int, node: int) -> int:
         if is_open:
             if obstacle < 0:
                 obstacle = critical_ray(graph, site, level)
-            is_open = clears(graph, site, obstacle, steepest(graph.tips, node, tip, side))
+            ground = point_at(graph.ground.points, obstacle)
+            is_open = highest_over(graph.tips, node, tip, ground, side) >= 0
         if is_open and node < leaves:
             node = 2 * node + (side < 0)
             continue

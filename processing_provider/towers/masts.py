@@ -15,6 +15,7 @@ from ..terrain.units import in_units
 
 if TYPE_CHECKING:
     from ...kernels.towers import Relays
+    from ...kernels.towers.corridor import Corridor
 
 #: The kernel's name for each value of GOAL, and the name that users see.
 GOALS = {
@@ -72,57 +73,39 @@ def link_masts(
     `sites` are increasing, or None for every vertex. `sight` is in metres; only its curvature and
     `gaps_block` apply.
     """
-    from ...kernels.towers import relays
-
-    metres = np.asarray(height, np.float64)
-    distinct, which = np.unique(metres, return_inverse=True)
-    stored = np.array([in_units(one, profile.axes.metres_per_z) for one in distinct.tolist()])
-    network = relays(
-        sites=sites,
-        height=stored[which].reshape(metres.shape),
-        start=start,
-        runner=runner,
-        **_ground(profile, sight),
-    )
-    return Masts(profile, np.broadcast_to(metres, len(network.sites)), network, network.links)
+    return _linked(profile, _corridor(profile, sites, sight), height, runner, start)
 
 
 def lowest_masts(
     profile: Profile, sites: Any, goal: str, max_hops: int, sight: Sight, runner: Runner
 ) -> Masts:
     """The masts of the least common height that meets one of `GOALS`, else `ValueError`."""
-    from ...kernels.towers import tower_height
+    from ...kernels.towers.height import find_height
 
-    least = tower_height(
-        sites=sites,
-        goal=goal,
-        max_hops=max_hops,
-        runner=runner.part(0.0, 0.9),
-        **_ground(profile, sight),
-    )
+    corridor = _corridor(profile, sites, sight)
+    least = find_height(corridor, goal, max_hops, runner.part(0.0, 0.8))
     metres = _enough_metres(least.height, profile.axes.metres_per_z)
-    masts = link_masts(profile, sites, metres, sight, runner.part(0.9, 1.0))
-    return Masts(
-        profile,
-        masts.heights,
-        masts.network,
-        least.links,
-        goal,
-        max_hops,
-        least.pair,
-        least.obstacle,
-    )
+    masts = _linked(profile, corridor, metres, runner.part(0.8, 1.0))
+    found = least.links, goal, max_hops, least.pair, least.obstacle
+    return Masts(profile, masts.heights, masts.network, *found)
 
 
-def _ground(profile: Profile, metres: Sight) -> dict[str, Any]:
-    sight = profile.sight(metres)
-    return {
-        "z": profile.z,
-        "x": profile.x,
-        "gaps_block": sight.gaps_block,
-        "earth_radius": sight.earth_radius,
-        "refraction": sight.refraction,
-    }
+def _corridor(profile: Profile, sites: Any, sight: Sight) -> Corridor:
+    from ...kernels.towers.corridor import new_corridor
+
+    return new_corridor(profile.z, profile.x, sites, profile.sight(sight))
+
+
+def _linked(
+    profile: Profile, corridor: Corridor, height: Any, runner: Runner, start: int | None = None
+) -> Masts:
+    from ...kernels.towers.network import find_relays
+
+    metres = np.asarray(height, np.float64)
+    distinct, which = np.unique(metres, return_inverse=True)
+    stored = np.array([in_units(one, profile.axes.metres_per_z) for one in distinct.tolist()])
+    network = find_relays(corridor, stored[which].reshape(metres.shape), start, runner)
+    return Masts(profile, np.broadcast_to(metres, len(network.sites)), network, network.links)
 
 
 def _enough_metres(stored: float, metres_per_z: float) -> float:

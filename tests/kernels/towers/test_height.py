@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from visibility_index.kernels.towers import GOALS, ImpossibleGoal, relays, tower_height
+from visibility_index.kernels.towers import ImpossibleGoal, relays, tower_height
+from visibility_index.kernels.towers.goals import GOALS
 
 from . import naive
 

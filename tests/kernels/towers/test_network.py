@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from visibility_index.kernels.parallel import Cancelled, Runner
+from visibility_index.kernels.sight import Sight
 from visibility_index.kernels.towers import relays
+from visibility_index.kernels.towers.corridor import new_corridor
+from visibility_index.kernels.towers.network import find_relays
 
 from . import naive
 
@@ -72,12 +75,12 @@ def test_masked_vertices_are_gaps_and_no_sites():
 
 
 def test_a_run_reports_progress_and_can_be_cancelled():
-    z, done = -(np.arange(20_000.0) ** 2), []
-    relays(z, runner=Runner(1, done.append))
+    dome, done = new_corridor(-(np.arange(20_000.0) ** 2), None, None, Sight()), []
+    find_relays(dome, 10, None, Runner(1, done.append))
     assert done == sorted(done) and done[-1] == 1 and len(done) > 5
     done.clear()
     with pytest.raises(Cancelled):
-        relays(z, runner=Runner(1, done.append, lambda: bool(done)))
+        find_relays(dome, 10, None, Runner(1, done.append, lambda: bool(done)))
     assert len(done) == 1
 
 

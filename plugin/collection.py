@@ -117,7 +117,7 @@ class Collection(QObject):
         project = QgsProject.instance()
         project.addMapLayer(layer, False)
         # On top, so that the DEM cannot hide it; and this way the DEM stays the active layer.
-        project.layerTreeRoot().insertLayer(0, layer)
+        project.layerTreeRoot().insertLayer(0, layer).setExpanded(True)
         return layer
 
     def _classify(self) -> None:

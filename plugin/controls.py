@@ -33,7 +33,8 @@ def number(
     box.setSingleStep(step)
     box.setSuffix(suffix)
     box.setClearValue(usual)
-    box.setSpecialValueText(zero)
+    if zero:
+        box.setSpecialValueText(zero)
     box.setValue(usual)
     box.setKeyboardTracking(False)  # or typing 250 would count for 2 and 25 as well
     box.setMinimumWidth(8 * box.fontMetrics().height() // 2)

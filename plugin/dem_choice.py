@@ -58,11 +58,11 @@ class DemChoice(QgsMapLayerComboBox):
         if _is_raster(active):
             return active
         tree = QgsProject.instance().layerTreeRoot()
-        visible = {layer.id() for layer in tree.checkedLayers()}
+        visible = tree.checkedLayers()
         rasters = [layer for layer in tree.layerOrder() if _is_raster(layer)]
         # Heights go before pictures, and what shows before what is hidden. Ties go to the top.
         return min(
-            rasters, key=lambda layer: (_is_picture(layer), layer.id() not in visible), default=None
+            rasters, key=lambda layer: (_is_picture(layer), layer not in visible), default=None
         )
 
     def _choose(self) -> None:

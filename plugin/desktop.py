@@ -62,8 +62,8 @@ class Desktop(QObject):
             signal.disconnect(slot)
         self.dock.visibilityChanged.disconnect(self._set_visible)
         self._numba.close()
-        self._tools.close()
         self.bench.close()
+        self._tools.close()
         for action in self._commands:
             self._iface.removePluginMenu(_MENU, action)
         self._iface.mainWindow().removeDockWidget(self.dock)
@@ -132,6 +132,7 @@ class Desktop(QObject):
             self._raster_left = True
             self.bench.view.link.hold(-1)
         self.bench.forget(layer_ids)
+        self._show_state()
         self._notice_change()
 
     def _start_afresh(self) -> None:

@@ -69,9 +69,9 @@ class SectionFigure:
         """Save what is shown as PNG or SVG: on white, and at one size whatever the dock's."""
         page = SectionFigure(self.section, self.classes, self.masts, Theme())
         page.span = self.span
-        page._fit(_PAGE_INCHES, _PAGE_DPI, top=52)
+        page._fit(_PAGE_INCHES, _PAGE_DPI, top=56)
         page._show_outlook(self.outlook)
-        lines = [title, self.section.summary()]
+        lines = [title, self.section.summary(self.masts)]
         lines += [] if self.outlook is None else [self.section.readout(self.outlook)]
         for number, line in enumerate(lines):
             page.figure.text(

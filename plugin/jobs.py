@@ -20,6 +20,8 @@ from ..processing_provider.translation import tr
 from .text import TITLE
 
 _SWITCH_SECONDS = 0.0005
+_FLAGS = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
+_FLAGS |= getattr(QgsTask.Flag, "Silent", _FLAGS)  # from QGIS 3.26: no "Task complete"
 
 
 @dataclass(eq=False)
@@ -105,7 +107,7 @@ class _Task(QgsTask):
     stage_changed = pyqtSignal(str)
 
     def __init__(self, job: Job, on_finished: Callable[[_Task], None]) -> None:
-        super().__init__(TITLE, QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt)
+        super().__init__(TITLE, _FLAGS)
         self.job = job
         self.on_finished: Callable[[_Task], None] | None = on_finished
         self.result: Any = None
@@ -133,7 +135,9 @@ class _Task(QgsTask):
             self.on_finished(self)
 
     def _announce(self) -> None:
-        self.stage_changed.emit(tr("Compiling for this computer. This happens only once…"))
+        self.stage_changed.emit(
+            tr("First use: compiling for this computer, which later runs skip…")
+        )
 
 
 def _on_compiling(announce: Callable[[], None]) -> AbstractContextManager:

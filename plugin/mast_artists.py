@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 
 from ..processing_provider.towers.masts import Masts
+from ..processing_provider.towers.styles import ALERT, hop_colours
 from .colours import LINK, Theme
 from .section import Section
 
@@ -19,24 +20,25 @@ _LINK_POINTS = 24
 
 
 class MastArtists:
-    """A tip bears its hops from the first mast, and is hollow where no message arrives."""
+    """A tip has the map's colour for its hops, and bears their number, or × if out of reach."""
 
     def __init__(self, axes: Any, section: Section, masts: Masts, theme: Theme) -> None:
         self._axes, self._section, self._masts, self._theme = axes, section, masts, theme
         self._at = section.distance[masts.sites]
+        self._colours = np.array(hop_colours(masts.hops))
         self._poles = LineCollection([], colors=theme.ink, linewidths=1.2, zorder=3.5)
         self._links = LineCollection([], colors=LINK, linewidths=1.1, zorder=3.4)
         for lines in (self._poles, self._links):
             axes.add_collection(lines, autolim=False)
-        self._tips = axes.scatter([], [], s=20, edgecolors=theme.ink, linewidths=0.8, zorder=3.6)
+        self._tips = axes.scatter([], [], s=26, edgecolors=theme.ink, linewidths=0.8, zorder=3.6)
         # Masts stand at the very ends, where half of each would be cut off.
         self._poles.set_clip_on(False)
         self._tips.set_clip_on(False)
         self._labels: list[Any] = []
         if masts.pair is not None and masts.obstacle is not None:
-            axes.plot(*self._link(masts.pair).T, color=LINK, linewidth=2, zorder=3.4)
+            axes.plot(*self._link(masts.pair).T, color=ALERT, linewidth=1.6, zorder=3.4)
             touch = section.distance[masts.obstacle], section.elevation[masts.obstacle]
-            axes.plot(*touch, marker="D", markersize=5, mfc="white", mec=theme.ink, zorder=3.6)
+            axes.plot(*touch, marker="^", markersize=7, mfc=ALERT, mec="white", zorder=3.6)
 
     def tips(self, span: tuple[float, float]) -> np.ndarray:
         return self._masts.tips(self._masts.sites[self._within(span)])
@@ -45,12 +47,12 @@ class MastArtists:
         """Where masts crowd, one stands for its neighbours, and the longest links for the rest."""
         masts, section = self._masts, self._section
         shown = self._spaced(self._within(span), span, pixels / _MAST_PIXELS)
-        sites, at, hops = masts.sites[shown], self._at[shown], masts.hops[shown]
+        sites, at = masts.sites[shown], self._at[shown]
         feet = np.column_stack([at, section.elevation[sites]])
         tips = np.column_stack([at, masts.tips(sites)])
         self._poles.set_segments(np.stack([feet, tips], axis=1))
         self._tips.set_offsets(tips)
-        self._tips.set_facecolor([LINK if hop >= 0 else self._theme.paper for hop in hops])
+        self._tips.set_facecolor(self._colours[shown].tolist())
         few = len(shown) <= _MOST_LABELS
         self._tips.set_visible(few)
         self._poles.set_linewidth(1.2 if few else 0.4)

@@ -32,6 +32,7 @@ class MastForm(Form):
             tr("Two masts are linked when the line between their tips clears the ground."),
         )
         goal = choice({"": tr("Use the height below"), **{k: tr(v) for k, v in GOALS.items()}})
+        goal.set("connect")
         narrow(goal.widget, 10)
         self.add("mast_goal", tr("Goal"), goal, tr("Finds the least height that meets the goal."))
         self.add("mast_height", tr("Height"), number(usual=10), tr("Of every mast."))

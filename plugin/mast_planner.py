@@ -11,7 +11,7 @@ from ..processing_provider.translation import tr
 from .jobs import Job, Jobs
 from .mast_form import MastForm, MastOptions
 from .section import Section
-from .text import height
+from .status import Notice
 
 _SNAP = 0.008  # of the stretch in view; a click this near a mast takes it down
 
@@ -21,10 +21,11 @@ class MastPlanner(QObject):
 
     changed = pyqtSignal()
 
-    def __init__(self, form: MastForm, jobs: Jobs, parent: QObject) -> None:
+    def __init__(self, form: MastForm, jobs: Jobs, notice: Notice, parent: QObject) -> None:
         super().__init__(parent)
         self.masts: Masts | None = None
-        self._form, self._jobs = form, jobs
+        self._form, self._jobs, self._notice = form, jobs, notice
+        self._refused = False
         self._section: Section | None = None
         self._sites = np.empty(0, np.int64)
         form.changed.connect(self._plan)
@@ -59,18 +60,6 @@ class MastPlanner(QObject):
         else:
             show.set(True)
 
-    def summary(self) -> str:
-        if self.masts is None or self._section is None:
-            return ""
-        low, high = (
-            height(float(extreme(self.masts.heights)), self._section.in_metres)
-            for extreme in (np.min, np.max)
-        )
-        hops = self.masts.hops
-        return tr("{0:,} masts of {1}: {2:,} reached, the farthest by hop {3:,}").format(
-            len(hops), low if low == high else f"{low} – {high}", (hops >= 0).sum(), hops.max()
-        )
-
     def _plan(self) -> None:
         section, sites, options = self._section, self._sites, self._form.options()
         if section is not None and options.show_masts:
@@ -82,17 +71,29 @@ class MastPlanner(QObject):
                     tr("Linking masts…"),
                 )
             )
-        elif self.masts is not None or self._jobs.busy:
+        else:
             self._jobs.cancel(self)
-            self._take(None)
+            if self.masts is not None or self._refused:
+                self._take(None)
 
-    def _take(self, masts: Masts | None) -> None:
-        self.masts = masts
+    def _take(self, outcome: Masts | ValueError | None) -> None:
+        if self._refused:
+            self._notice.clear()
+        self._refused = isinstance(outcome, ValueError)
+        if self._refused:
+            self._notice.warn(str(outcome))
+        self.masts = outcome if isinstance(outcome, Masts) else None
         self.changed.emit()
 
 
-def _masts(section: Section, sites: np.ndarray, options: MastOptions, runner: Runner) -> Masts:
-    profile, sight = section.profile, section.sight
-    if options.mast_goal:
-        return lowest_masts(profile, sites, options.mast_goal, int(options.max_hops), sight, runner)
-    return link_masts(profile, sites, options.mast_height, sight, runner)
+def _masts(
+    section: Section, sites: np.ndarray, options: MastOptions, runner: Runner
+) -> Masts | ValueError:
+    """An impossible goal is an answer too: it takes the masts of the last goal off the plot."""
+    profile, sight, goal = section.profile, section.sight, options.mast_goal
+    if not goal:
+        return link_masts(profile, sites, options.mast_height, sight, runner)
+    try:
+        return lowest_masts(profile, sites, goal, int(options.max_hops), sight, runner)
+    except ValueError as refusal:
+        return refusal

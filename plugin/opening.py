@@ -5,9 +5,11 @@ Each function here takes what it needs from a layer at once, and returns work fo
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Callable, NamedTuple
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
@@ -21,8 +23,10 @@ from qgis.core import (
 from qgis.gui import QgsMapCanvas
 
 from ..kernels.parallel import Runner
-from ..processing_provider.record import Record
+from ..processing_provider.counting import count_profiles
+from ..processing_provider.record import Entry, Record
 from ..processing_provider.reopen import read_profile
+from ..processing_provider.towers import reopen as towers
 from ..processing_provider.translation import tr
 from .placing import REACH
 from .results import Place
@@ -36,22 +40,35 @@ class Hit(NamedTuple):
 
 
 def has_profiles(layer: QgsMapLayer | None) -> bool:
-    return isinstance(layer, QgsVectorLayer) and layer.isValid() and Record.is_on(layer)
+    if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
+        return False
+    return Record.is_on(layer) or towers.is_tower_layer(layer)
 
 
 def profile_names(layer: QgsVectorLayer) -> dict[int, str]:
     """By id. Raises `ValueError` if the layer's record cannot be read."""
+    if towers.is_tower_layer(layer):
+        return {profile_id: profile_name(profile_id) for profile_id in towers.profile_ids(layer)}
     record = Record.of(layer)
-    return {profile_id: profile_name(profile_id, record[profile_id]) for profile_id in record}
+    return {profile_id: profile_name(profile_id, record[profile_id].title) for profile_id in record}
 
 
 def reader(layer: QgsVectorLayer, profile_id: int) -> Callable[[Runner], Section]:
+    if towers.is_tower_layer(layer):
+        return partial(_with_masts, towers.read_masts(layer, profile_id), layer.crs())
     record, source, crs = Record.of(layer), QgsVectorLayerFeatureSource(layer), layer.crs()
     if profile_id not in record:
         text = tr("“{0}” has no record of how its profile {1} was made. Run the algorithm again.")
         raise ValueError(text.format(layer.name(), profile_id))
     entry = record[profile_id]
     return lambda runner: Section(read_profile(source, profile_id, entry, runner.check), entry, crs)
+
+
+def _with_masts(read: Callable, crs: QgsCoordinateReferenceSystem, runner: Runner) -> Section:
+    """A layer of towers holds no index, so that of its ground is counted here."""
+    masts, sight = read(runner.part(0, 0.5))
+    (counts,) = count_profiles([masts.profile], sight, "auto", runner.part(0.5, 1))
+    return Section(counts, Entry(sight, masts.profile.axes), crs, masts)
 
 
 def hit_of(layer_id: str, feature: QgsFeature) -> Hit | None:
@@ -87,7 +104,7 @@ def finder(canvas: QgsMapCanvas, point: QgsPointXY) -> Callable[[], Hit]:
                 return hit
         raise ValueError(
             tr(
-                "There is no profile here. Click a point of a layer that this plugin made. A copy "
+                "There is no profile here. Click a feature of a layer that this plugin made. A copy "
                 "of such a layer needs the original's style, which records how it was counted."
             )
         )

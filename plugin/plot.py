@@ -9,6 +9,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import numpy as np
 from qgis.PyQt.QtCore import QEvent, QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import (
     QContextMenuEvent,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from .figure import SectionFigure
 
 _ZOOM_STEP = 1.5
+_MAGNET = 3  # pixels within which a marked viewpoint draws the pointer, where vertices crowd
 _DRAG = 4  # pixels; less than this is a click
 
 
@@ -192,6 +194,11 @@ class Plot(QWidget):
         """The vertex under the pointer; where many share its column, the one that is drawn."""
         if self.drawing is None:
             return -1
-        pixel = event.pos().x()
+        pixel, section = event.pos().x(), self.drawing.section
+        left, right = self._distance_at(pixel - _MAGNET), self._distance_at(pixel + _MAGNET)
+        if np.ptp(np.searchsorted(section.distance, (left, right))) > 2:
+            for vertex in section.best:
+                if left <= section.distance[vertex] <= right:
+                    return vertex
         left, right = self._distance_at(pixel - 0.5), self._distance_at(pixel + 0.5)
-        return self.drawing.section.vertex_between(left, right)
+        return section.vertex_between(left, right)

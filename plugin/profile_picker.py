@@ -37,7 +37,9 @@ class ProfilePicker(QWidget):
         project, layer_id = QgsProject.instance(), "" if place is None else place.layer_id
         self._layers.clear()
         for layer in filter(has_profiles, project.layerTreeRoot().layerOrder()):
-            self._layers.addItem(layer.name(), layer.id())
+            # A temporary layer comes back from a saved project with its record, but empty.
+            if layer.id() == layer_id or layer.providerType() != "memory" or layer.featureCount():
+                self._layers.addItem(layer.name(), layer.id())
         self._layers.setCurrentIndex(self._layers.findData(layer_id))
         if relist or layer_id != self._listed:
             layer = project.mapLayer(layer_id)

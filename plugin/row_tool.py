@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -41,6 +40,8 @@ class RowTool(QgsMapTool):
         self._press: QgsMapMouseEvent | None = None
         self._bands: list[QgsRubberBand] = []
         self._label = PointerLabel(canvas)
+        # While a button is down, the canvas passes no key to its tool.
+        canvas.keyPressed.connect(self._escape)
 
     def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
         left = event.button() == Qt.MouseButton.LeftButton
@@ -65,11 +66,6 @@ class RowTool(QgsMapTool):
             lattice, first, last = pick
             self.picked.emit(lattice.columns, first, last)
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
-            self.reset()
-            event.ignore()  # To QGIS an ignored key is a used one.
-
     def deactivate(self) -> None:
         self.reset()
         super().deactivate()
@@ -82,6 +78,10 @@ class RowTool(QgsMapTool):
     def hide(self) -> None:
         bands.discard(self._bands)
         self._label.hide()
+
+    def _escape(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.reset()
 
     def _pick(self, event: QgsMapMouseEvent) -> tuple[Lattice, int, int] | None:
         lattice = self._lattice()
@@ -105,7 +105,7 @@ class RowTool(QgsMapTool):
         x, y = from_map(self.canvas(), lattice.crs, point)
         west, _, east, _ = lattice.grid.extent
         if lattice.crs.isGeographic() and not west <= x <= east:  # Longitudes may run 0 to 360.
-            x = min((x - 360, x, x + 360), key=lambda turned: math.fabs(turned - (west + east) / 2))
+            x = min((x - 360, x, x + 360), key=lambda turned: abs(turned - (west + east) / 2))
         column, row = np.floor(lattice.grid.to_pixel(x, y))
         return column, row
 

@@ -15,7 +15,7 @@ from ..processing_provider.record import Entry
 from ..processing_provider.terrain import Profile
 from ..processing_provider.towers.masts import Masts
 from ..processing_provider.translation import tr
-from .text import SEPARATOR, height, length, sight_words
+from .text import SEPARATOR, height, length, mast_words, sight_words
 
 _BEST_COUNT = 3
 _BEST_APART = 0.06  # of the profile; nearer than this, two viewpoints are one hill
@@ -133,10 +133,12 @@ class Section:
         bulge = 0.0 if radius is None else (1 - self.sight.refraction) / (2 * radius)
         return low + (along - near) * ((high - low) / (far - near) - bulge * (far - along))
 
-    def summary(self) -> str:
+    def summary(self, masts: Masts | None = None) -> str:
         extent = length(float(self.distance[-1] - self.distance[0]), self.in_metres)
         points = tr("{0:,} points over {1}").format(len(self.ground), extent)
-        return SEPARATOR.join([points, *sight_words(self.sight), self.entry.dem])
+        words = [points, *sight_words(self.sight), self.entry.dem]
+        first = [] if masts is None else mast_words(masts, self.in_metres)
+        return SEPARATOR.join(filter(None, first + words))
 
     def readout(self, outlook: Outlook) -> str:
         vertex, seen = outlook.vertex, len(outlook.seen)
@@ -153,5 +155,5 @@ class Section:
         return SEPARATOR.join(parts)
 
 
-def profile_name(profile_id: int, entry: Entry) -> str:
-    return f"{profile_id}. {entry.title}" if entry.title else tr("Profile {0}").format(profile_id)
+def profile_name(profile_id: int, title: str = "") -> str:
+    return f"{profile_id}. {title}" if title else tr("Profile {0}").format(profile_id)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
 from ..kernels.sight import Sight
+from ..processing_provider.towers.masts import Masts
 from ..processing_provider.translation import tr
 
 TITLE = "Visibility Index"
@@ -38,3 +41,12 @@ def sight_words(sight: Sight) -> list[str]:
         (sight.gaps_block, tr("gaps block")),
     ]
     return [phrase for used, phrase in phrases if used]
+
+
+def mast_words(masts: Masts, in_metres: bool) -> list[str]:
+    """Heights are rounded up, so that a mast of the height that is shown is tall enough."""
+    ends = (math.ceil(100 * end - 1e-9) / 100 for end in (masts.heights.min(), masts.heights.max()))
+    heights = " – ".join(dict.fromkeys(height(end, in_metres) for end in ends))
+    count, reached = len(masts.sites), (masts.hops >= 0).sum()
+    size = tr("Least height of {0:,} masts: {1}") if masts.goal else tr("{0:,} masts of {1}")
+    return [size.format(count, heights), tr("{0:,} in reach of the start").format(reached)]

@@ -17,16 +17,18 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
-from qgis.gui import QgsMapTool
+from qgis.gui import QgsMapTool, QgsRubberBand
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtCore import QObject, Qt
 
 from ..processing_provider.lines import dem_crs
 from ..processing_provider.terrain import Dem, DemSource, Grid, TerrainError
 from ..processing_provider.translation import tr
+from . import bands
 from .actions import Actions
 from .dock import Dock
 from .open_tool import OpenTool
+from .results import Attempt
 from .row_tool import Lattice, RowTool
 from .sources import Lines, RowRange
 from .text import TITLE
@@ -47,6 +49,8 @@ class Tools(QObject):
         self._rows = RowTool(self._canvas, self._lattice)
         self._opener = OpenTool(self._canvas)
         self._grid: tuple[DemSource, Grid, QgsCoordinateReferenceSystem] | None = None
+        # A drawn line stays on the map, dotted, until its result takes its place.
+        self._awaited: dict[Attempt, QgsRubberBand] = {}
         self._tools = {
             self._transects: actions.draw,
             self._rows: actions.pick,
@@ -59,6 +63,7 @@ class Tools(QObject):
         self._transects.drawn.connect(self._run_transect)
         self._rows.picked.connect(self._run_rows)
         self._opener.clicked.connect(bench.open_at)
+        bench.jobs.busy_changed.connect(self._drop_awaited)
         bench.view.link.left_map.connect(self._rows.hide)
 
     def put_down(self) -> None:
@@ -129,7 +134,16 @@ class Tools(QObject):
     def _run_transect(self, line: QgsGeometry, crs: QgsCoordinateReferenceSystem) -> None:
         feature = QgsFeature(1)
         feature.setGeometry(line)
-        self._run_lines([feature], crs, None)
+        attempt = self._run_lines([feature], crs, None)
+        if attempt is not None and self._bench.jobs.is_busy_with(attempt):
+            band = bands.line_band(self._canvas)
+            band.setLineStyle(Qt.PenStyle.DotLine)
+            bands.show(band, line, crs)
+            self._awaited[attempt] = band
+
+    def _drop_awaited(self) -> None:
+        done = [attempt for attempt in self._awaited if not self._bench.jobs.is_busy_with(attempt)]
+        bands.discard([self._awaited.pop(attempt) for attempt in done])
 
     def _run_selected(self) -> None:
         layers = [self._iface.activeLayer(), *QgsProject.instance().layerTreeRoot().layerOrder()]
@@ -142,18 +156,18 @@ class Tools(QObject):
 
     def _run_lines(
         self, features: list[QgsFeature], crs: QgsCoordinateReferenceSystem, name: str | None
-    ) -> None:
-        if (dem := self._dem()) is not None:
-            self._run(Lines(*dem, features, crs, QgsProject.instance().transformContext(), name))
+    ) -> Attempt | None:
+        dem, context = self._dem(), QgsProject.instance().transformContext()
+        return None if dem is None else self._run(Lines(*dem, features, crs, context, name))
 
     def _run_rows(self, columns: bool, first: int, last: int) -> None:
         if (dem := self._dem()) is not None:
             self._run(RowRange(*dem, columns, first, last))
 
-    def _run(self, source: Lines | RowRange) -> None:
+    def _run(self, source: Lines | RowRange) -> Attempt:
         self._dock.panel.dem_choice.keep(QgsProject.instance().mapLayer(source.dem_layer_id))
         self._dock.setUserVisible(True)
-        self._bench.run(source)
+        return self._bench.run(source)
 
     def _say(self, text: str) -> None:
         self._iface.messageBar().pushMessage(TITLE, text, Qgis.MessageLevel.Info, _MESSAGE_SECONDS)

@@ -52,14 +52,12 @@ class TransectTool(QgsMapTool):
             self._finish()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if not self._vertices:
-            return
         if event.key() in (Qt.Key.Key_Backspace, Qt.Key.Key_Delete):
-            self._vertices.pop()
+            del self._vertices[-1:]
             self._redraw()
             # To QGIS an ignored key is a used one; else it would also delete selected features.
             event.ignore()
-        elif event.key() == Qt.Key.Key_Escape:
+        elif event.key() == Qt.Key.Key_Escape and self._vertices:
             self.reset()
             event.ignore()
 

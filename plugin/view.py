@@ -16,7 +16,6 @@ from .mast_planner import MastPlanner
 from .plot import load_matplotlib
 from .results import Place
 from .section import Section, profile_name
-from .text import SEPARATOR
 
 
 class View(QObject):
@@ -30,7 +29,7 @@ class View(QObject):
         self.section: Section | None = None
         self.layer: QgsVectorLayer | None = None
         self.link = Link(canvas, dock.plot, self)
-        self.planner = MastPlanner(dock.panel.masts, jobs, self)
+        self.planner = MastPlanner(dock.panel.masts, jobs, dock.notice, self)
         self._dock = dock
         self.link.changed.connect(self._write_readout)
         self.planner.changed.connect(self._draw)
@@ -41,7 +40,7 @@ class View(QObject):
     def name(self) -> str:
         if self.place is None or self.section is None:
             return ""
-        return profile_name(self.place.profile_id, self.section.entry)
+        return profile_name(self.place.profile_id, self.section.entry.title)
 
     def show(self, place: Place, section: Section) -> None:
         self._set(place, section)
@@ -100,7 +99,7 @@ class View(QObject):
         if section is None:
             text = ""
         elif outlook is None:
-            text = SEPARATOR.join(filter(None, [self.planner.summary(), section.summary()]))
+            text = section.summary(self.planner.masts)
         else:
             text = section.readout(outlook)
         self._dock.status.readout.setText(text)

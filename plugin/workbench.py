@@ -46,9 +46,11 @@ class Workbench(QObject):
         dock.picker.layer_chosen.connect(self.open_layer)
         self.view.selected.connect(self._open_selection)
 
-    def run(self, source: Source) -> None:
+    def run(self, source: Source) -> Attempt:
         """Count new profiles with the options in the dock."""
-        self._submit(Attempt(source, self._dock.panel.options()), source)
+        attempt = Attempt(source, self._dock.panel.options())
+        self._submit(attempt, source)
+        return attempt
 
     def cancel(self) -> None:
         self.jobs.cancel()

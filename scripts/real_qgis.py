@@ -147,4 +147,8 @@ def xdotool(*words: object) -> float:
 def move_to(widget: Any, x: float = 0.5, y: float = 0.5) -> list:
     """xdotool's words that move the pointer to fractions of a widget's width and height."""
     corner = widget.mapToGlobal(widget.rect().topLeft())
-    return ["mousemove", corner.x() + int(x * widget.width()), corner.y() + int(y * widget.height())]
+    return [
+        "mousemove",
+        corner.x() + int(x * widget.width()),
+        corner.y() + int(y * widget.height()),
+    ]

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+
+from visibility_index.kernels import visibility_index
+from visibility_index.processing_provider.record import PROPERTY
+from visibility_index.scripts.mouse import move
+from visibility_index.tests.plugin.user import cell, hills, values
+
+
+def assert_each_vertex_highlights_its_index(user, layer, profile_id):
+    section = user.section
+    highlighted = [len(section.outlook(vertex).seen) for vertex in section.ground]
+    assert highlighted == values(layer, "vis_index", profile_id)
+
+
+@pytest.mark.parametrize("output", ["points.gpkg", "points.shp"])
+def test_a_saved_toolbox_layer_opens_without_its_dem(user, processing_framework, output):
+    heights = hills()
+    heights[:, 25:28] = -9999
+    dem = user.add_dem(heights, nodata=-9999, scale=0.1, unit="ft")
+    ends = [cell(0, 7), cell(59, 7)], [cell(-3, 2), cell(50, 36)]
+    lines = user.add_lines(*ends, crs=QgsCoordinateReferenceSystem("EPSG:4326"))
+    options = {"OBSERVER_HEIGHT": 0.25, "MAX_DISTANCE": 300, "CURVATURE": True, "NODATA": 1}
+    path = str(user.folder / output)
+    processing_framework.run(
+        "visibilityindex:transects", {"DEM": dem, "INPUT": lines, "OUTPUT": path, **options}
+    )
+    user.project.removeMapLayer(dem)
+    layer = user.add(QgsVectorLayer(path, "saved"))
+    user.find("ShowDock").trigger()
+    user.activate(layer)
+    assert_each_vertex_highlights_its_index(user, layer, 1)
+    user.choose("Profile", "Profile 2")
+    assert_each_vertex_highlights_its_index(user, layer, 2)
+    assert user.find("MaxDistance").value() == 300 and user.find("Curvature").isChecked()
+
+
+def test_a_click_on_a_point_opens_its_profile_and_holds_it(user, toolbox):
+    dem = user.add_dem()
+    layer = toolbox("demrows", DEM=dem, ROWS="10-14")
+    user.look_at(dem, QgsCoordinateReferenceSystem("EPSG:3857"))
+    user.take_tool("OpenProfile")
+    user.click(cell(33, 12))
+    user.wait()
+    assert (user.section.profile.source_id, user.outlook.vertex) == (12, 33)
+    assert_each_vertex_highlights_its_index(user, layer, 3)
+    assert not user.find("Remove").isEnabled()
+
+    layer.selectByExpression("source_id = 14 and vertex = 8")
+    user.wait()
+    assert (user.section.profile.source_id, user.outlook.vertex) == (14, 8)
+
+    user.click(cell(33, 30))
+    user.wait()
+    assert "no profile here" in user.text("Notice")
+
+
+def test_an_option_recounts_a_copy_and_leaves_the_toolbox_layer_alone(user, toolbox):
+    layer = toolbox("demrows", DEM=user.add_dem(), ROWS="12")
+    user.find("ShowDock").trigger()
+    user.activate(layer)
+    user.enter("ObserverHeight", 5, wait=False)
+    user.enter("ObserverHeight", 2)
+    assert values(layer, "vis_index") == visibility_index(hills()[12]).tolist()
+    raised = visibility_index(hills()[12], observer_height=2)
+    assert values(user.layer, "vis_index") == raised.tolist()
+
+
+def test_the_readout_owns_up_when_points_have_been_deleted(user, toolbox):
+    bowl = np.tile((np.arange(60) - 30) ** 2, (40, 1))
+    layer = toolbox("demrows", DEM=user.add_dem(bowl), ROWS="12")
+    layer.dataProvider().deleteFeatures([5, 6])
+    user.find("ShowDock").trigger()
+    user.activate(layer)
+    move(user.plot, user.plot_pixel(30))
+    assert "Sees 58" in user.text("Readout") and "The layer says 60" in user.text("Readout")
+
+
+def test_a_damaged_record_gets_a_message(user, toolbox):
+    layer = toolbox("demrows", DEM=user.add_dem(), ROWS="12")
+    layer.setCustomProperty(PROPERTY, "{")
+    user.find("ShowDock").trigger()
+    user.activate(layer)
+    assert "damaged" in user.text("Notice") and user.section is None

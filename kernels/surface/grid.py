@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .lanes import LANES
+#: Neighbours in a row that walk a ray as one vector. 32 were no faster.
+LANES = 16
 
 # Cells share one set of rays while their shape differs by less than this. That turns a ray by
 # a hundredth of the gap between 64 of them, which leaves no seam.

@@ -13,13 +13,13 @@ result depends neither on skipping nor on which cells share its vector.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import compiled, inlined
-from .grid import Box
-from .lanes import LANES, Lanes, any_lane, choose, load, spread, store
+from ..jit import borrowing, inlined
+from ..lanes import any_lane, choose, load, spread, store
+from .grid import LANES, Box
 from .rays import Fan, trace
 from .relief import MARGIN, Relief, highest
 
@@ -36,6 +36,8 @@ STRETCH = np.dtype(
     align=True,
 )
 
+#: One float32 for each of LANES observers. Its type exists only in compiled code.
+Lanes = Any
 #: The first direction, and the one after the last.
 Turn = tuple[int, int]
 
@@ -59,7 +61,7 @@ class Scratch(NamedTuple):
     horizons: np.ndarray
 
 
-@compiled
+@borrowing
 def march(
     relief: Relief, piece: Box, fan: Fan, turn: Turn, rules: Rules, tally: Tally, work: Scratch
 ) -> None:
@@ -68,8 +70,8 @@ def march(
         count, at_home = trace(fan, direction, relief.pitch, work.steps)
         _cut(work.steps, count, work.stretches)
         for at in range(0, len(tally.seen), LANES):
-            store(tally.seen, at, load(tally.seen, at) + spread(at_home))
-            store(tally.ground, at, load(tally.ground, at) + spread(at_home))
+            _add(tally.seen, at, at_home)
+            _add(tally.ground, at, at_home)
         for top in range(piece.top, piece.bottom, BLOCK_ROWS):
             bottom = top + BLOCK_ROWS if top + BLOCK_ROWS < piece.bottom else piece.bottom
             for left in range(piece.left, piece.right, LANES):
@@ -79,7 +81,7 @@ def march(
                 _march_block(relief, block, inside, rules, tally, first, work)
 
 
-@compiled
+@borrowing
 def _cut(steps: np.ndarray, count: int, stretches: np.ndarray) -> None:
     start, number = 0, 0
     while start < count:
@@ -96,7 +98,7 @@ def _cut(steps: np.ndarray, count: int, stretches: np.ndarray) -> None:
         start, number = stop, number + 1
 
 
-@compiled
+@borrowing
 def _steps_inside(steps: np.ndarray, count: int, block: Box, window: Box) -> int:
     """How many steps a block takes before all of it has left the window."""
     low, high = 0, count
@@ -113,7 +115,7 @@ def _steps_inside(steps: np.ndarray, count: int, block: Box, window: Box) -> int
     return low
 
 
-@compiled
+@borrowing
 def _march_block(
     relief: Relief, block: Box, count: int, rules: Rules, tally: Tally, first: int, work: Scratch
 ) -> None:
@@ -122,7 +124,7 @@ def _march_block(
     rows = block.bottom - block.top
     top, left = block.top - relief.window.top + MARGIN, block.left - relief.window.left + MARGIN
     for row in range(rows):
-        store(horizons, row * LANES, spread(-np.inf))
+        store(horizons, row * LANES, spread(np.float32(-np.inf), LANES))
 
     number, stop = 0, 0
     while stop < count:
@@ -142,17 +144,14 @@ def _march_block(
         for row in range(rows):
             home, at = (top + row) * relief.pitch + left, first + row * tally.pitch
             if voids:
-                ground = _ground_area(heights, home, steps, start, stop)
+                _add(tally.ground, at, _ground_area(heights, home, steps, start, stop))
             else:
-                ground = spread(stretch["area"])
-            store(tally.ground, at, load(tally.ground, at) + ground)
+                _add(tally.ground, at, stretch["area"])
 
-            horizon = load(horizons, row * LANES)
-            rise = spread(summit) - load(heights, home)
-            nearness = choose(
-                rise > spread(0.0), spread(nearest["nearness"]), spread(farthest["nearness"])
-            )
-            if not any_lane(_clears(rise * nearness + spread(stretch["tilt"]), horizon, rules)):
+            horizon = load(horizons, row * LANES, LANES)
+            rise = summit - load(heights, home, LANES)
+            nearness = choose(rise > 0.0, spread(nearest["nearness"], LANES), farthest["nearness"])
+            if not any_lane(_clears(rise * nearness + stretch["tilt"], horizon, rules)):
                 continue
             if voids or rules.grazing:
                 seen, horizon = _walk(heights, home, steps, start, stop, horizon, voids, rules)
@@ -161,7 +160,7 @@ def _march_block(
                 plain = Rules(False, False)
                 seen, horizon = _walk(heights, home, steps, start, stop, horizon, False, plain)
             store(horizons, row * LANES, horizon)
-            store(tally.seen, at, load(tally.seen, at) + seen)
+            _add(tally.seen, at, seen)
 
 
 @inlined
@@ -176,30 +175,30 @@ def _walk(
     rules: Rules,
 ) -> tuple[Lanes, Lanes]:
     """The area seen in a stretch, and the horizon after it. A void's NaN fails every test."""
-    base, seen = load(heights, home), spread(0.0)
+    base, seen = load(heights, home, LANES), spread(np.float32(0.0), LANES)
     for k in range(start, stop):
         step = steps[np.uint64(k)]
-        near = load(heights, home + step["near"]) - base
-        other = load(heights, home + step["other"]) - base
+        near = load(heights, home + step["near"], LANES) - base
+        other = load(heights, home + step["other"], LANES) - base
         if voids:
             other = choose(other == other, other, near)
             if rules.gaps_block:
-                horizon = choose(near == near, horizon, spread(np.inf))
-        slope = (near + (other - near) * spread(step["blend"])) * spread(step["nearness"])
-        visible = _clears(slope + spread(step["target_tilt"]), horizon, rules)
-        seen = choose(visible, seen + spread(step["area"]), seen)
-        slope = slope + spread(step["ground_tilt"])
+                horizon = choose(near == near, horizon, np.inf)
+        slope = (near + (other - near) * step["blend"]) * step["nearness"]
+        visible = _clears(slope + step["target_tilt"], horizon, rules)
+        seen = choose(visible, seen + step["area"], seen)
+        slope = slope + step["ground_tilt"]
         horizon = choose(slope > horizon, slope, horizon)
     return seen, horizon
 
 
 @inlined
 def _ground_area(heights: np.ndarray, home: int, steps: np.ndarray, start: int, stop: int) -> Lanes:
-    area = spread(0.0)
+    area = spread(np.float32(0.0), LANES)
     for k in range(start, stop):
         step = steps[np.uint64(k)]
-        near = load(heights, home + step["near"])
-        area = choose(near == near, area + spread(step["area"]), area)
+        near = load(heights, home + step["near"], LANES)
+        area = choose(near == near, area + step["area"], area)
     return area
 
 
@@ -208,6 +207,11 @@ def _clears(slope: Lanes, horizon: Lanes, rules: Rules) -> Lanes:
     return slope >= horizon if rules.grazing else slope > horizon
 
 
-@compiled
+@inlined
+def _add(sums: np.ndarray, at: int, area: Lanes) -> None:
+    store(sums, at, load(sums, at, LANES) + area)
+
+
+@borrowing
 def _ordered(a: int, b: int) -> tuple[int, int]:
     return (a, b) if a < b else (b, a)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import compiled
+from ..jit import borrowing
 
 # Slopes are heights over distances, with the ray's first step as the unit of distance.
 STEP = np.dtype(
@@ -45,7 +45,7 @@ class Fan(NamedTuple):
     nodes_per_cell: tuple[float, float]
 
 
-@compiled
+@borrowing
 def trace(fan: Fan, direction: int, pitch: int, steps: np.ndarray) -> tuple[int, float]:
     """Fill `steps`. Returns how many there are, and the area that lies before the first.
 
@@ -95,7 +95,7 @@ def trace(fan: Fan, direction: int, pitch: int, steps: np.ndarray) -> tuple[int,
     return count, at_home
 
 
-@compiled
+@borrowing
 def cell_shape(fan: Fan, row: float, column: float) -> tuple[float, float, float]:
     """Width, height and skew at a place, from the four nodes around it."""
     lattice = fan.lattice
@@ -110,12 +110,12 @@ def cell_shape(fan: Fan, row: float, column: float) -> tuple[float, float, float
     return blended(0), blended(1), blended(2)
 
 
-@compiled
+@borrowing
 def cell_area(width: float, height: float, skew: float) -> float:
     return width * height * math.sqrt(1.0 - skew * skew)
 
 
-@compiled
+@borrowing
 def _between(place: float, nodes: int) -> tuple[int, int, float]:
     """The nodes before and after a place, and how far it lies towards the second."""
     if place <= 0.0:

@@ -8,8 +8,7 @@ import numpy as np
 
 from ..jit import inlined
 from ..parallel import Runner
-from .grid import Box
-from .lanes import LANES
+from .grid import LANES, Box
 
 # Void around the window, so that a block of observers can step off its edge unchecked.
 MARGIN = 2 * LANES

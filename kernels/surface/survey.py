@@ -11,8 +11,7 @@ import numpy as np
 from ..memory import require_memory
 from ..parallel import Runner
 from ..sight import Sight
-from .grid import Box, Grid
-from .lanes import LANES
+from .grid import LANES, Box, Grid
 from .march import BLOCK_ROWS, STRETCH, Rules, Scratch, Tally, march
 from .rays import STEP, Fan, cell_area, cell_shape
 from .relief import Reader, Relief, read_relief, relief_bytes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -11,36 +12,31 @@ import numpy as np
 from ..memory import machine_memory
 from ..parallel import Runner
 from .grid import Box
-from .relief import Reader
+from .relief import Reader, read_relief
 from .survey import Survey
 
 #: Takes a finished tile and its values. Called by one thread at a time.
 Receiver = Callable[[Box, np.ndarray], None]
 
-# Tiles run side by side while they fit in this; larger ones share their pieces among the threads.
+# Bytes for all tiles that run side by side. A single tile may take more.
 _BUDGET = 2**29
 
 
 def run_tiles(
     survey: Survey, tiles: Sequence[Box], read: Reader, receive: Receiver, runner: Runner
 ) -> None:
-    """Whole tiles to a thread overlap reading and writing with work, but need more of them."""
-    probes = (tiles[0], tiles[len(tiles) // 2], tiles[-1])
-    largest = max(probes, key=survey.tile_bytes)
+    """Compute every tile, and hand each to `receive` as it is finished."""
+    largest = max(tiles[0], tiles[len(tiles) // 2], tiles[-1], key=survey.tile_bytes)
     survey.require_room(largest)
-    fitting = int(min(_BUDGET, machine_memory() / 4) / survey.tile_bytes(largest))
-    most = max(min(fitting, len(tiles) // 4), 1)
-    side_by_side = max(
-        n for n in range(1, runner.threads + 1) if n <= most and runner.threads % n == 0
-    )
+    if survey.window(largest) == survey.grid.box:
+        compute = partial(survey.values_on, relief=read_relief(survey.grid.box, read, runner))
+    else:
+        compute = partial(survey.values, read=read)
+    abreast = _tiles_abreast(len(tiles), survey.tile_bytes(largest), runner.threads)
 
     caller = threading.current_thread()
     total, done = sum(tile.cells for tile in tiles), 0.0
     counting, writing = threading.Lock(), threading.Lock()
-
-    def stopped() -> bool:
-        runner.check()
-        return False
 
     def run(tile: Box) -> None:
         counted = 0.0
@@ -53,10 +49,30 @@ def run_tiles(
             if threading.current_thread() is caller:
                 runner.report(min(done / total, 1.0))
 
-        values = survey.values(tile, read, Runner(runner.threads // side_by_side, advance, stopped))
+        values = compute(tile, runner=_like(runner, runner.threads // abreast, advance))
         with writing:
             receive(tile, values)
         advance(1.0)
 
-    Runner(side_by_side, None, stopped).map(run, tiles)
+    _like(runner, abreast, None).map(run, tiles)
     runner.report(1.0)
+
+
+def _tiles_abreast(tiles: int, tile_bytes: float, threads: int) -> int:
+    """How many tiles run at once, each with an equal part of the threads.
+
+    More of them hide the time of reading and writing, but take memory, and leave threads idle
+    at the end unless each gets several tiles.
+    """
+    most = min(min(_BUDGET, machine_memory() / 4) / tile_bytes, tiles / 4)
+    return max((n for n in range(1, threads + 1) if threads % n == 0 and n <= most), default=1)
+
+
+def _like(runner: Runner, threads: int, progress: Callable[[float], None] | None) -> Runner:
+    """A runner with its own threads and progress, which stops when `runner` does."""
+
+    def cancelled() -> bool:
+        runner.check()
+        return False
+
+    return Runner(threads, progress, cancelled)

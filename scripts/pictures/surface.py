@@ -5,8 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsProject, QgsRasterLayer, QgsRectangle
 
 from ...benchmarks.harness import ROOT, data_file, start_qgis
-from ..drawing import draw_map, hillshade
+from ..drawing import draw_map, hillshade, shrink
 
+PICTURE = ROOT / "docs" / "images" / "total-viewshed.png"
 EXTENT = QgsRectangle(-71.52, 44.19, -71.08, 44.39)
 
 
@@ -19,13 +20,14 @@ def main() -> None:
     relief = hillshade(dem)
     relief.setOpacity(1.0)
     draw_map(
-        ROOT / "docs" / "images" / "total-viewshed.png",
+        PICTURE,
         [share],
         [relief],
         "The share of the ground within 9 km that a standing person sees",
         "Terrain: NASA SRTM, White Mountains, New Hampshire",
         EXTENT,
     )
+    shrink(PICTURE)
     QgsProject.instance().clear()
 
 

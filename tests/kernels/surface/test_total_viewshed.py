@@ -44,7 +44,9 @@ def test_the_error_on_srtm_is_under_two_percent_and_falls_with_more_directions(w
     ground = z.astype(np.float64)
     truth = np.array([line_of_sight_share(ground, *cell, 100.0, 1.6, 0.0, width) for cell in cells])
     errors = [
-        np.abs(total_viewshed(z, (width, 1), radius=100, directions=n)[tuple(cells.T)] - truth).mean()
+        np.abs(
+            total_viewshed(z, (width, 1), radius=100, directions=n)[tuple(cells.T)] - truth
+        ).mean()
         for n in (16, 64, 256)
     ]
     assert errors[0] > 2 * errors[1] > 4 * errors[2]

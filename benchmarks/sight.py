@@ -55,6 +55,7 @@ def run(report: Report) -> None:
             _time(report, z, sight)
     _against_ground(report, terrains.srtm(2**14 if report.quick else 2**20))
     _scaling(report, (3_000, 30_000) if report.quick else (300_000, 3_000_000))
+    _worst_case(report, 3_000 if report.quick else 15_000)
 
 
 def _time(report: Report, z: np.ndarray, sight: Sight) -> tuple[float, np.ndarray]:
@@ -88,7 +89,7 @@ def _scaling(report: Report, sizes: tuple[int, int]) -> None:
     report.text(
         "Ten times the vertices, with a 1.6 m eye unless the row says otherwise. The target, for "
         "the first four: at most 30× the time, or less than `numpy.sort` on as many floats "
-        f"({duration(sorting)}). The last is the slowest kind of ground that we know."
+        f"({duration(sorting)})."
     )
 
     def row(name: str, terrain: Terrain, sight: Sight) -> list[str]:
@@ -102,4 +103,14 @@ def _scaling(report: Report, sizes: tuple[int, int]) -> None:
     report.table(
         ["Profile", *(f"{size:,}" for size in sizes), "Growth", "Mean index", "Target"],
         (row(name, *case) for name, case in cases.items()),
+    )
+
+
+def _worst_case(report: Report, size: int) -> None:
+    sight = Sight(1e-12, 1e-12)
+    short, long = (_time(report, 100 + 0.1 * np.arange(n), sight)[0] for n in (size, 2 * size))
+    report.text(
+        "The worst case is quadratic. On an even slope with an eye and a target of 10⁻¹² m, "
+        f"where rounding errors are the terrain, {size:,} vertices take {duration(short)} and "
+        f"twice as many take {duration(long)}."
     )

@@ -18,7 +18,7 @@ BREAK_EVEN = 1024
 # One group of eyes in this many vertices is tried. A prime keeps out of step with regular terrain.
 _SAMPLE_SPACING = 1021
 # Eyes in a thread's piece of the scan.
-_PIECE = 1 << 14
+_PIECE = 1 << 13
 # Looks between two chances to cancel: about a hundredth of a second.
 _ALLOWANCE = 1 << 21
 

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..memory import require_memory
+from ..parallel import Runner
+from ..profile.arguments import as_array, as_floats, checked_x, checked_z
 from ..sight import Sight
 from .hulls import NODE, Hulls, new_hulls
 from .lines import LARGEST_X, SMALLEST_X
@@ -48,7 +50,7 @@ def new_corridor(z: Any, x: Any, sites: Any, sight: Sight) -> Corridor:
 
 
 def site_heights(height: Any, sites: int) -> np.ndarray:
-    heights = _real_numbers(height, "height")
+    heights = as_floats(as_array(height, "height"))
     if heights.shape not in ((), (sites,)):
         raise ValueError(
             f"height must be one number, or one for each of the {sites} sites; "
@@ -60,29 +62,14 @@ def site_heights(height: Any, sites: int) -> np.ndarray:
     return np.broadcast_to(heights, sites)
 
 
-def _real_numbers(values: Any, name: str) -> np.ndarray:
-    """As float64, with NaN for what is masked."""
-    array = np.ma.asarray(values)
-    if array.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must hold real numbers; got dtype {array.dtype}")
-    return np.asarray(array.astype(np.float64).filled(np.nan))
-
-
 def _profile(z: Any, x: Any) -> tuple[np.ndarray, np.ndarray]:
-    z = _real_numbers(z, "z")
-    if z.ndim != 1:
-        raise ValueError(f"z must be one profile, a 1-D array; got shape {z.shape}")
+    z = as_floats(checked_z(z, (1,)))
     if (np.abs(z) > _LARGEST_Z).any():
         raise ValueError(f"z must not be infinite or beyond {_LARGEST_Z:g}; use NaN for no ground")
-    if x is None:
-        return z, np.arange(len(z), dtype=np.float64)
-    x = _real_numbers(x, "x")
-    if x.shape != z.shape:
-        raise ValueError(f"x must have z's shape {z.shape}; got {x.shape}")
-    if not ((x == 0.0) | (np.abs(x) >= SMALLEST_X) & (np.abs(x) <= LARGEST_X)).all():
-        raise ValueError(f"x must be finite: 0, or of a size from {SMALLEST_X} to {LARGEST_X}")
-    if not (x[1:] > x[:-1]).all():
-        raise ValueError("x must be strictly increasing")
+    x = checked_x(x, len(z), Runner(1))
+    sizes = np.abs(x[x != 0.0])
+    if ((sizes < SMALLEST_X) | (sizes > LARGEST_X)).any():
+        raise ValueError(f"x must be 0, or of a size from {SMALLEST_X} to {LARGEST_X}")
     return z, x
 
 

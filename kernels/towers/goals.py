@@ -72,13 +72,13 @@ def _path(max_hops: int, corridor: Corridor, height: float, runner: Runner) -> P
         return Proof(ends[None], corridor)
     if max_hops == 1:
         return None
-    # Nothing is lower than 0, so there any path ends the whole search.
-    until = last if height == 0.0 else None
-    out = breadth_first(new_graph(corridor, height), 0, max_hops - 1, runner, until)
+    # At height 0 any path ends the whole search, and a short one is far quicker to find.
+    if height == 0.0 and (short := _path((max_hops + 1) // 2, corridor, height, runner)):
+        return short
+    out = breadth_first(new_graph(corridor, height), 0, max_hops - 1, runner)
     reached = np.append(np.flatnonzero(out.hops[:last] >= 0), last)
-    back_hops = 1 if height == 0.0 else max_hops - 1
     graph = new_graph(corridor.only(reached), height)
-    back = breadth_first(graph, len(reached) - 1, back_hops, runner).hops
+    back = breadth_first(graph, len(reached) - 1, max_hops - 1, runner).hops
     before_last = reached[back == 1]
     if len(before_last) == 0:
         return None

@@ -35,10 +35,7 @@ class Forest(NamedTuple):
     component: np.ndarray
 
 
-def breadth_first(
-    graph: Graph, start: int, max_hops: int, runner: Runner, until: int | None = None
-) -> Tree:
-    """It may stop early once the site `until` is reached."""
+def breadth_first(graph: Graph, start: int, max_hops: int, runner: Runner) -> Tree:
     sites = len(graph.vertex)
     tree = Tree(np.full(sites, -1), np.full(sites, -1))
     queue = np.empty(sites, np.int64)
@@ -49,8 +46,6 @@ def breadth_first(
         runner.check()
         head, tail = _spread(graph, tree, queue, head, tail, max_hops)
         runner.report(head / sites)
-        if until is not None and tree.hops[until] >= 0:
-            break
     return tree
 
 

@@ -93,13 +93,25 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
+        outcome = self._outcome(parameters, context, feedback or QgsProcessingFeedback())
+        if isinstance(outcome, str):
+            # Raised here, since QGIS never frees a traceback, nor the arrays and files in it.
+            raise QgsProcessingException(outcome)
+        return outcome
+
+    def _outcome(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+    ) -> dict[str, Any] | str:
+        """The results, or the message that says why there are none."""
         inputs = self._inputs
         del self._inputs
         if isinstance(inputs, str):
-            raise QgsProcessingException(inputs)
+            return inputs
         try:
-            run = Run(self, parameters, context, feedback or QgsProcessingFeedback(), inputs)
-            with run:
+            with Run(self, parameters, context, feedback, inputs) as run:
                 run.outputs.reserve(inputs.files)
                 require_numba()
                 results = self.compute(run) or {}
@@ -107,8 +119,6 @@ class Algorithm(QgsProcessingAlgorithm):
                 return {**results, **run.outputs.publish()}
         except Cancelled:
             # An error, so that QGIS loads no output and a model goes no further.
-            message = tr("Cancelled.")
+            return tr("Cancelled.")
         except _EXPECTED as error:
-            message = str(error) or tr("The machine ran out of memory.")
-        # Outside the handler, so that the traceback does not keep arrays and files alive.
-        raise QgsProcessingException(message)
+            return str(error) or tr("The machine ran out of memory.")

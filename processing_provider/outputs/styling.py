@@ -91,6 +91,9 @@ class _Restyler(QgsProcessingLayerPostProcessorInterface):
         self._style = style
 
     def postProcessLayer(self, layer: QgsMapLayer, context: Any, feedback: Any) -> None:
+        if layer.providerType() in ("ogr", "gdal"):
+            # If the project held this file already, its layer still has the old one open.
+            layer.setDataSource(layer.source(), layer.name(), layer.providerType())
         layer.importNamedStyle(self._style)
         layer.emitStyleChanged()
         layer.triggerRepaint()

@@ -23,7 +23,7 @@ from qgis.core import (
 
 from ..processing_provider.lines import line_profiles
 from ..processing_provider.terrain import Dem, DemSource, Rows, Sampling
-from .harness import Report, data_file, duration, start_qgis, timed
+from .harness import Report, data_file, duration, start_qgis, status_bytes, timed
 from .terrains import srtm_rows
 
 GIB = 2**30
@@ -105,15 +105,10 @@ def _capped(dem: Path, small_dem: Path, reach: int) -> tuple[int, float, int]:
 
     output = dem.with_name(f"{dem.stem}-{reach}.gpkg")
     _transects(small_dem, diagonal(100), output)
-    before = _status_bytes("VmRSS")
+    before = status_bytes("VmRSS")
     seconds, _ = timed(lambda: _transects(dem, diagonal(reach), output), repeats=1)
-    added = _status_bytes("VmHWM") - before
+    added = status_bytes("VmHWM") - before
     return QgsVectorLayer(str(output)).featureCount(), seconds, added
-
-
-def _status_bytes(name: str) -> int:
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(name))
 
 
 def _time(report: Report, folder: Path) -> None:

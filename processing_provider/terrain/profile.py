@@ -16,6 +16,8 @@ from .log import TerrainError
 from .units import kernel_sight
 
 MAX_POINTS = 50_000_000
+#: Stands in for the step along a pole, which has no length at all.
+SHORTEST_STEP = 1e-12
 # A profile's seven arrays, their copies while it is made, and the kernel's working memory.
 _BYTES_PER_SAMPLE = 160
 _EVEN_TOLERANCE = 0.01
@@ -135,7 +137,6 @@ def even_step(distance: np.ndarray) -> float | None:
     steps = distance[1:] - distance[:-1]
     mean = float(distance[-1] - distance[0]) / len(steps)
     shortest, longest = steps.min(), steps.max()
-    # A row along a pole has no length at all.
     if shortest > 0 and max(longest - mean, mean - shortest) > _EVEN_TOLERANCE * mean:
         return None
-    return max(mean, 1e-12)
+    return max(mean, SHORTEST_STEP)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .course import Course
 from .dem import Dem
 from .grid import Extent, Window
 from .log import TerrainError, ignore
-from .profile import MAX_POINTS, Axes, Profile, Profiles, even_step, require_room
+from .profile import MAX_POINTS, SHORTEST_STEP, Axes, Profile, Profiles, even_step, require_room
 from .row_text import parse_rows
 
 _CELLS_PER_READ = 2**21
@@ -83,16 +83,11 @@ class Rows(Profiles):
 
     def _read(self) -> Iterator[Profile]:
         vertex = np.arange(self._length)
-        centres = vertex + (self._first_cell + 0.5)
-        for profile_id, (number, z) in enumerate(self._heights(), 1):
-            pixels = (number + 0.5, centres) if self.columns else (centres, number + 0.5)
-            map_x, map_y = self.dem.grid.to_map(*pixels)
-            outline = np.array([[map_x[0], map_y[0]], [map_x[-1], map_y[-1]]])
-            if profile_id == 1 or self.dem.ruler.on_ellipsoid:
-                course = Course(outline, self.dem.ruler)
-                distance = course.distance(vertex * (course.knots[-1] / max(self._length - 1, 1)))
-                step = even_step(distance)
-                x = vertex.astype(np.float64) if step else distance
+        centres, sample_numbers = vertex + (self._first_cell + 0.5), vertex.astype(np.float64)
+        rows = zip(self._heights(), self._distances(vertex))
+        for profile_id, ((number, z), (distance, step)) in enumerate(rows, 1):
+            map_x, map_y = self._to_map(centres, number)
+            x = sample_numbers if step else distance
             yield Profile(
                 profile_id=profile_id,
                 source_id=number,
@@ -104,5 +99,26 @@ class Rows(Profiles):
                 elevation=self.dem.elevation(z),
                 map_x=map_x,
                 map_y=map_y,
-                outline=outline,
+                outline=np.array([[map_x[0], map_y[0]], [map_x[-1], map_y[-1]]]),
             )
+
+    def _to_map(self, along: Any, number: Any) -> tuple[Any, Any]:
+        pixels = (number + 0.5, along) if self.columns else (along, number + 0.5)
+        return self.dem.grid.to_map(*pixels)
+
+    def _distances(self, vertex: np.ndarray) -> Iterator[tuple[np.ndarray, float | None]]:
+        """For each row, its samples' metres from the first, and their step if that is even."""
+        ruler, (east, north) = self.dem.ruler, self.dem.grid.steps[:, int(self.columns)]
+        ends = self._first_cell + np.array([0.5, self._length - 0.5])
+        if self.dem.crs.is_geographic and north == 0:
+            # Cells along a parallel are all alike, so all rows can be measured at once.
+            scales = ruler.metres_per_unit(*self._to_map(ends[0], self.numbers))[:, 0, 0]
+            for step in np.maximum(scales * abs(east), SHORTEST_STEP).tolist():
+                yield vertex * step, step
+            return
+        for number in self.numbers:
+            if ruler.on_ellipsoid or number == self.numbers[0]:
+                course = Course(np.column_stack(self._to_map(ends, number)), ruler)
+                distance = course.distance(vertex * (course.knots[-1] / max(self._length - 1, 1)))
+                measured = distance, even_step(distance)
+            yield measured

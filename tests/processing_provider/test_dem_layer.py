@@ -95,6 +95,13 @@ def test_a_layer_of_web_tiles_is_refused(tmp_path):
         dem_source(QgsRasterLayer(uri, "Streets", "wms"))
 
 
+def test_a_layer_that_only_qgis_can_read_must_be_exported(make_layer):
+    uri = "?crs=EPSG:32633&extent=0,0,9,9&width=9&height=9&formula=%22a@1%22&a:provider=gdal"
+    uri += f"&a:uri={make_layer(hills()).source()}"
+    with pytest.raises(TerrainError, match="“Sum” is not a file.*virtualraster.*GeoTIFF"):
+        dem_source(QgsRasterLayer(uri, "Sum", "virtualraster"))
+
+
 def test_web_tiles_behind_gdal_are_refused(tmp_path):
     (tmp_path / "tiles.xml").write_text(
         f'<GDAL_WMS><Service name="TMS"><ServerUrl>{tmp_path.as_uri()}/${{z}}/${{x}}/${{y}}.png'

@@ -66,6 +66,7 @@ def style_tree(layer: QgsVectorLayer, most_hops: int, dense: bool) -> None:
     _set_rules(
         layer, [(*_hop_rule(low, high), _line(colour, width)) for low, high, colour in classes]
     )
+    _draw_last(layer, '"hops"', lowest=True)
     _describe(layer, ("hops", "length", "from_site", "to_site"))
 
 

@@ -24,8 +24,8 @@ SHAPES = ("fractal ground", "a bowl, where each vertex sees all")
 
 def run(report: Report) -> None:
     report.heading("The dock")
-    if real_qgis.QGIS is None:
-        report.text("Skipped: the desktop QGIS is not installed.")
+    if not real_qgis.AVAILABLE:
+        report.text("Skipped: it needs the desktop QGIS, Xvfb and xdotool.")
         return
     n = 2**13 if report.quick else 2**20
     with tempfile.TemporaryDirectory() as folder:
@@ -34,7 +34,7 @@ def run(report: Report) -> None:
         caches = {} if report.quick else {"NUMBA_CACHE_DIR": folder, "MPLCONFIGDIR": folder}
         stalls, frames = real_qgis.play(scene, small, large, environment=caches, timeout=900)
     report.text(
-        "Measured in the desktop QGIS, started with empty caches and drawing off screen. A stall "
+        "Measured in the desktop QGIS under Xvfb, started with empty caches. A stall "
         "is the longest gap between the ticks of a timer on the window's thread, while the pointer "
         f"moves over the map. Long profiles have {n:,} vertices."
     )

@@ -104,8 +104,8 @@ def finder(canvas: QgsMapCanvas, point: QgsPointXY) -> Callable[[], Hit]:
                 return hit
         raise ValueError(
             tr(
-                "There is no profile here. Click a feature of a layer that this plugin made. A copy "
-                "of such a layer needs the original's style, which records how it was counted."
+                "There is no profile here. Click a feature of a layer that this plugin made. A "
+                "copy of such a layer needs the original's style, which records how it was counted."
             )
         )
 

@@ -17,12 +17,13 @@ import tempfile
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Callable
 
 ROOT = Path(__file__).resolve().parents[1]
 QGIS = shutil.which("qgis.bin") or shutil.which("qgis")
+AVAILABLE = bool(QGIS and shutil.which("Xvfb") and shutil.which("xdotool"))
 SCREEN = 1440, 900
 
 # A new user's profile with the plugin on, less all that would call the web or ask a question.
@@ -51,15 +52,13 @@ settings=true
 def play(
     scene: Callable,
     *arguments: Any,
-    on_screen: bool = False,
     theme: str = "default",
     environment: dict[str, str] | None = None,
     timeout: float = 300,
 ) -> Any:
-    """Start QGIS, play the scene, and return its result. `on_screen` gives it an Xvfb display."""
+    """Start QGIS on a display of its own, play the scene, and return its result."""
     module = sys.modules[scene.__module__].__spec__.name
-    screen = _display() if on_screen else nullcontext({"QT_QPA_PLATFORM": "offscreen"})
-    with tempfile.TemporaryDirectory() as name, screen as display:
+    with tempfile.TemporaryDirectory() as name, _display() as display:
         folder = Path(name)
         _make_profile(folder / "profiles" / "default", theme)
         result, start = folder / "result.json", folder / "start.py"

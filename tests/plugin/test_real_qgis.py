@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 
 from visibility_index.kernels import visibility_index
@@ -57,13 +55,10 @@ def first_use(iface, dem):
     return seen
 
 
-@pytest.mark.skipif(
-    not (real_qgis.QGIS and shutil.which("Xvfb") and shutil.which("xdotool")),
-    reason="needs the desktop QGIS, Xvfb and xdotool",
-)
+@pytest.mark.skipif(not real_qgis.AVAILABLE, reason="needs the desktop QGIS, Xvfb and xdotool")
 def test_a_new_user_draws_picks_points_and_reloads_in_the_real_qgis(tmp_path):
     visibility_index(hills()[0])  # compiles here, once for both processes
-    seen = real_qgis.play(first_use, write_dem(tmp_path / "dem.tif", hills()), on_screen=True)
+    seen = real_qgis.play(first_use, write_dem(tmp_path / "dem.tif", hills()))
     assert seen["index"] == visibility_index(hills()[seen["row"]]).tolist()
     assert seen["readout"].startswith(f"Sees {seen['index'][seen['vertex']]} of 60")
     assert seen["notice"] == ""  # Backspace took the bend out.

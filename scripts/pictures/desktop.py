@@ -1,0 +1,90 @@
+"""Remake docs/images/desktop.png and desktop-dark.png: screenshots of the real QGIS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle
+from qgis.PyQt.QtCore import QObject, Qt
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolBar
+
+from ...benchmarks.harness import ROOT, data_file
+from ..drawing import hillshade, shrink
+from ..real_qgis import move_to, play, xdotool
+
+# Around Mount Washington, in UTM zone 19.
+VIEW = 290_000, 4_895_500, 338_000, 4_912_500
+TRANSECTS = (
+    ((294_500, 4_911_000), (334_000, 4_909_000)),
+    ((300_000, 4_897_000), (336_000, 4_899_500)),
+    ((293_000, 4_901_000), (335_500, 4_907_650)),
+)
+KEPT = ("Layers", "mMapNavToolBar", "mFileToolBar", "VisibilityIndexToolBar", "VisibilityIndexDock")
+
+
+def scene(iface: Any, dem: str, picture: str, masts: bool) -> Iterator:
+    from qgis.utils import plugins
+
+    desktop, window = plugins["visibility_index"].desktop, iface.mainWindow()
+    canvas, bench, project = iface.mapCanvas(), desktop.bench, QgsProject.instance()
+
+    def click(place: tuple[float, float], button: int) -> float:
+        at = canvas.getCoordinateTransform().transform(QgsPointXY(*place))
+        across, down = at.x() / canvas.width(), at.y() / canvas.height()
+        return xdotool(*move_to(canvas, across, down), "click", button)
+
+    def settle() -> Iterator:
+        for _ in range(2):
+            yield 0.5
+            yield lambda: not bench.jobs.busy and bench.results.settled and not canvas.isDrawing()
+
+    heights = iface.addRasterLayer(dem, "SRTM N44W072")
+    project.layerTreeRoot().findLayer(heights).setItemVisibilityChecked(False)
+    project.addMapLayer(hillshade(dem))
+    yield 0.5
+    iface.layerTreeView().collapseAllNodes()
+    iface.setActiveLayer(heights)
+    project.setCrs(QgsCoordinateReferenceSystem("EPSG:32619"))
+    for bar in window.findChildren((QToolBar, QDockWidget)):
+        if bar.parent() is window and bar.objectName() not in KEPT:
+            bar.hide()
+    for bar in window.findChildren(QToolBar):
+        window.removeToolBarBreak(bar)
+    desktop.actions.draw.trigger()
+    window.resizeDocks([desktop.dock], [390], Qt.Orientation.Vertical)
+    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [215], Qt.Orientation.Horizontal)
+    window.findChild(QObject, "VisibilityIndexObserverHeight").setValue(1.6)
+    window.findChild(QObject, "VisibilityIndexCurvature").setChecked(True)
+    yield 0.5
+    canvas.setExtent(QgsRectangle(*VIEW))
+    canvas.refresh()
+    for start, end in TRANSECTS:
+        yield click(start, 1)
+        yield click(end, 3)
+        yield from settle()
+        iface.messageBar().clearWidgets()
+    yield xdotool(*move_to(window, 0.08, 0.8))
+    if masts:
+        window.findChild(QObject, "VisibilityIndexTabs").setCurrentIndex(2)
+        window.findChild(QObject, "VisibilityIndexShowMasts").setChecked(True)
+    else:
+        bench.view.link.hold(bench.view.section.best[1])
+    yield from settle()
+    iface.messageBar().clearWidgets()
+    yield 0.5
+    QApplication.primaryScreen().grabWindow(0).save(picture)
+
+
+def main() -> None:
+    for name, theme, masts in (
+        ("desktop", "default", False),
+        ("desktop-dark", "Night Mapping", True),
+    ):
+        picture = ROOT / "docs" / "images" / f"{name}.png"
+        play(scene, str(data_file("N44W072.hgt")), str(picture), masts, theme=theme, timeout=600)
+        shrink(picture)
+
+
+if __name__ == "__main__":
+    main()

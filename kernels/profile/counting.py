@@ -6,7 +6,7 @@ import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Callable, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,14 +15,15 @@ from ..sight import Sight
 from .arguments import checked_x, checked_z, is_ready, read_heights
 from .divide import METHODS, count_ground
 from .naive import count_naive, look_around
+from .sharing import share_out
 from .stretches import Gaps
 
 # Short profiles are counted together, about this many vertices at a time, on one thread.
 BLOCK = 1 << 16
 
 _ADVICE = "Count fewer or shorter profiles, or widen their spacing."
-# Bytes a vertex: the three results; x and the horizons; z as float64; the copies without gaps.
-_RESULT_BYTES, _WORKING_BYTES, _COPY_BYTES, _GAP_BYTES = 12, 16, 8, 28
+# Bytes a vertex: the three results; x, horizons and rays; z as float64; the copies without gaps.
+_RESULT_BYTES, _WORKING_BYTES, _COPY_BYTES, _GAP_BYTES = 12, 24, 8, 28
 
 
 class Counts(NamedTuple):
@@ -113,7 +114,7 @@ def count_visible(z: Any, x: Any, sight: Sight, method: str, runner: Runner) -> 
         step = max(1, BLOCK // length)
         blocks = [slice(row, min(row + step, len(rows))) for row in range(0, len(rows), step)]
         jobs = [(partial(count, block), (block.stop - block.start) * length) for block in blocks]
-        _share(jobs, runner.part(0.01, 1.0))
+        share_out(jobs, 2 * BLOCK, runner.part(0.01, 1.0))
     runner.report(1.0)
     back, ahead, index = (array.reshape(z.shape) for array in results)
     return Counts(back, ahead, index, served)
@@ -144,7 +145,8 @@ def count_many(
             back, ahead, index = (array[start:stop] for array in counts)
             results[number] = Counts(back, ahead, index, served)
 
-    _share([(partial(count, numbers), size) for numbers, size in _alike(checked)], runner)
+    jobs = [(partial(count, numbers), size) for numbers, size in _alike(checked)]
+    share_out(jobs, 2 * BLOCK, runner)
     return results
 
 
@@ -188,19 +190,6 @@ def _alike(profiles: list[tuple[np.ndarray, Any, Sight]]) -> Iterator[tuple[list
         numbers.append(number)
         blocks[key] = numbers, size + len(z)
     yield from blocks.values()
-
-
-def _share(jobs: list[tuple[Callable[[Runner], None], int]], runner: Runner) -> None:
-    """Run jobs of the given sizes: small ones side by side, each large one on all threads."""
-    total = sum(size for _, size in jobs) or 1
-    large = 2 * BLOCK if len(jobs) > 1 else 0
-    done = sum(size for _, size in jobs if size <= large)
-    small = [job for job, size in jobs if size <= large]
-    runner.part(0.0, done / total).map(lambda job: job(runner.serial()), small)
-    for job, size in jobs:
-        if size > large:
-            job(runner.part(done / total, (done + size) / total))
-            done += size
 
 
 def _count(

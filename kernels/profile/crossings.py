@@ -17,12 +17,14 @@ from ..jit import borrowing, inlined
 from ..parallel import Runner
 from .exact import NO_TRUST, Rule, range_end, turn
 from .horizons import trace
-from .lanes import WIDTH, bits, cross, load, lowest_bit, smaller
+from .machine import WIDTH, cross, lowest_bit, word_of
 from .merges import Batch, pieces, side_groups
+from .raised.lanes import load, spread
 from .stretches import stretch_at
 
 # Nearly every ray ends this close after its lower bound, where a scan beats the tree.
 _SCAN = 8 * WIDTH
+_ALL = (1 << WIDTH) - 1
 
 
 class Crossings(NamedTuple):
@@ -106,16 +108,17 @@ def _shoot(
             foot = tangent[eye]
             # The ray clears its foot's own ray, so it ends no sooner.
             at = near + first[foot] if start <= foot < eye else near
-            run, rise = facing * (x[foot] - x[eye]), facing * (z[foot] - z[eye])
+            run = spread(facing * (x[foot] - x[eye]), WIDTH)
+            rise = spread(facing * (z[foot] - z[eye]), WIDTH)
             give_up, resume = at + _SCAN, at
             while foot != eye and at < far:
                 if at >= give_up:
                     at, resume = _narrow(batch, steepest, eye, at, far, facing, rule)
                     give_up = far
-                to_x = load(x, at) - x[eye]
-                turns = cross(run, rise, to_x, load(z, at) - z[eye])
-                doubts = bits(smaller(turns, slack * (rise * to_x))) if slack else 0
-                above = bits(turns > floor) | doubts
+                to_x = load(x, at, WIDTH) - x[eye]
+                turns = cross(run, rise, to_x, load(z, at, WIDTH) - z[eye])
+                doubts = _ALL ^ word_of(abs(turns) >= abs(rise * to_x) * slack) if slack else 0
+                above = word_of(turns > floor) | doubts
                 if doubts & above & -above:
                     above = _first_above(x, z, eye, foot, at, above, doubts, facing, floor)
                 if above:
@@ -158,10 +161,10 @@ def _narrow(
     """
     _, _, x, z, tangent, _ = batch
     foot, leaves = tangent[eye], len(steepest) // 2
-    level = 0
-    while (high // WIDTH >> level) - (low // WIDTH >> level) > 1:
-        level += 1
-    for level in range(level - 1, -1, -1):
+    levels = 0
+    while (high // WIDTH >> levels) - (low // WIDTH >> levels) > 1:
+        levels += 1
+    for level in range(levels - 1, -1, -1):
         for upper in range(2):
             low_node, high_node = (
                 (leaves + low // WIDTH) >> level,

@@ -1,6 +1,6 @@
 """Exact tests for ground-level sight, at the speed of plain floats where the values allow it.
 
-`lanes.cross` has the exact sign when the differences that go into it were exact. `survey` finds
+`machine.cross` has the exact sign when the differences that go into it were exact. `survey` finds
 out whether they are, for a run of vertices, and gives the *slack*: how small a cross product may
 be, as a share of its terms, before the slow and always exact `cross_sign` must decide.
 """
@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import borrowing, compiled
+from ..jit import borrowing
 from ..predicates import cross_sign
 from ..sight import Sight
-from .lanes import FUSED, cross, lowest_bit
+from .machine import FUSED, cross, lowest_bit
 
 # Rounded differences and products move a cross product by less than 7 * 2^-53 of one term.
 ROUNDED_SLACK = 2.0**-50
@@ -31,7 +31,7 @@ _JUST_BELOW_ZERO = -(2.0**-1000)
 
 
 class Rule(NamedTuple):
-    """A vertex is seen when it is within `reach` and its `turn` from the horizon is over `floor`."""
+    """A vertex is seen when it is within `reach` and its `turn` from the ray is over `floor`."""
 
     reach: float
     floor: float
@@ -41,6 +41,10 @@ class Rule(NamedTuple):
     def of(cls, sight: Sight) -> Rule:
         floor = _JUST_BELOW_ZERO if sight.grazing else 0.0
         return cls(sight.max_distance or math.inf, floor, NO_TRUST)
+
+    def across(self, slacks: list[float]) -> Rule:
+        """The rule for tests that span runs with these slacks."""
+        return self._replace(slack=NO_TRUST if math.isnan(sum(slacks)) else ROUNDED_SLACK)
 
 
 @borrowing
@@ -85,22 +89,38 @@ def range_end(x: np.ndarray, origin: float, start: int, stop: int, reach: float)
     return stop
 
 
-@compiled
+@borrowing
+def range_end_among(
+    x: np.ndarray, places: np.ndarray, origin: float, start: int, stop: int, reach: float
+) -> int:
+    """`range_end` along places[start:stop]."""
+    if start == stop or within(x[places[stop - 1]], origin, reach):
+        return stop
+    while start < stop:
+        middle = (start + stop) >> 1
+        if within(x[places[middle]], origin, reach):
+            start = middle + 1
+        else:
+            stop = middle
+    return stop
+
+
+@borrowing
 def survey(x: np.ndarray, z: np.ndarray, start: int, stop: int) -> float:
     """The slack that serves every test among these vertices."""
-    x_slack, z_slack = _slack(x[start:stop]), _slack(z[start:stop])
+    x_slack, z_slack = _slack(x, start, stop), _slack(z, start, stop)
     return x_slack if x_slack == z_slack else x_slack + z_slack
 
 
-@compiled
-def _slack(values: np.ndarray) -> float:
+@borrowing
+def _slack(values: np.ndarray, start: int, stop: int) -> float:
     """Differences are exact if the values' range, counted in their finest bit, fits a float."""
     # On the floats' bit patterns, because a loop for the least float does not vectorise.
-    patterns = values.view(np.int64)
     least, most, finest = 2**63 - 1, 1 - 2**63, 4096
-    for k in range(len(patterns)):
-        size = patterns[k] & (2**63 - 1)
-        ordered = -size if patterns[k] < 0 else size
+    for k in range(start, stop):
+        pattern = np.float64(values[np.uint64(k)]).view(np.int64)
+        size = pattern & (2**63 - 1)
+        ordered = -size if pattern < 0 else size
         least, most = min(least, ordered), max(most, ordered)
         last_bit = (size >> _FRACTION_BITS) + lowest_bit(size | 1 << _FRACTION_BITS)
         finest = min(finest, last_bit if size else 4096)

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..jit import borrowing, inlined
 from ..parallel import Runner
-from .exact import ROUNDED_SLACK, Rule, survey, turn
-from .stretches import Stretches, stretch_at
+from .exact import Rule, turn
+from .stretches import Stretches
 
 # The profile is divided at the multiples of this; between them lie the leaves.
 LEAF = 64
@@ -29,41 +29,24 @@ class Horizons(NamedTuple):
     of_leaf: np.ndarray  # the farthest among the leaf's vertices
 
 
-def find_horizons(
-    ground: Stretches, rule: Rule, chunk: int, runner: Runner
-) -> tuple[Horizons, list[float], float]:
-    """The horizons, the slack within each chunk, and a slack for all. O(n).
-
-    Chunks are scanned apart, on all threads, and then the few vertices that see out are put right.
-    """
+def join_chunks(
+    ground: Stretches, horizons: Horizons, chunk: int, rule: Rule, runner: Runner
+) -> None:
+    """Turn horizons within each chunk into true ones. Few vertices see out of their chunk."""
     x, z, starts = ground
-    leaves = -(-len(z) // LEAF)
-    horizons = Horizons(np.empty((2, leaves * LEAF), np.uint32), np.empty((2, leaves), np.uint32))
-
-    def scan(start: int) -> float:
-        stop = min(start + chunk, len(z))
-        slack = survey(x, z, start, stop)
-        _scan_chunk(ground, horizons, start, stop, rule.floor, slack)
-        return slack
-
-    slacks = runner.map(scan, range(0, len(z), chunk))
-    slack = float(np.max([ROUNDED_SLACK, *slacks]))
     borders = np.arange(chunk, len(z), chunk)
     borders = borders[starts[np.searchsorted(starts, borders)] != borders]
 
     def join(step: int) -> None:
-        row, count = int(step > 0), max(1, _SERIAL_PIECE // chunk)
+        way, count = int(step > 0), max(1, _SERIAL_PIECE // chunk)
         ordered = borders[::-step].copy()
         for first in range(0, len(ordered), count):
             runner.check()
-            _look_past(
-                x, z, horizons.of_vertex[row], horizons.of_leaf[row],
-                ordered[first : first + count], chunk, step, rule.floor, slack,
-            )  # fmt: skip
+            some = ordered[first : first + count]
+            _join(x, z, horizons.of_vertex[way], horizons.of_leaf[way], some, chunk, step, rule)
 
-    sharing = Runner(runner.threads if len(z) > _SERIAL_PIECE // 16 else 1)
-    sharing.map(join, (-1, 1))
-    return horizons, slacks, slack
+    if len(borders):
+        Runner(runner.threads if len(z) > _SERIAL_PIECE // 16 else 1).map(join, (-1, 1))
 
 
 @inlined
@@ -76,8 +59,9 @@ def _climb(
     at = np.uint32(top)
     while True:
         on = horizon[at]
-        rise = turn(eye_x, eye_z, x[at], z[at], eye_x, eye_z, x[on], z[on], slack)
-        if on == at or facing * rise <= floor:
+        if on == at:
+            return at
+        if facing * turn(eye_x, eye_z, x[at], z[at], eye_x, eye_z, x[on], z[on], slack) <= floor:
             return at
         at = on
 
@@ -98,38 +82,16 @@ def trace(
 
 
 @borrowing
-def _scan_chunk(
-    ground: Stretches, horizons: Horizons, start: int, stop: int, floor: float, slack: float
-) -> None:
-    x, z, starts = ground
-    back, ahead = horizons.of_vertex[0], horizons.of_vertex[1]
-    stretch, first = stretch_at(starts, start), start
-    while first < stop:
-        stretch += 1
-        last = min(starts[stretch], stop) - 1
-        trace(x, z, back, first, last + 1, -1.0, floor, slack)
-        trace(x, z, ahead, last, first - 1, 1.0, floor, slack)
-        first = last + 1
-    for vertex in range(stop, -(-stop // LEAF) * LEAF):
-        back[vertex] = ahead[vertex] = vertex
-    for leaf in range(start // LEAF, -(-stop // LEAF)):
-        least, most = back[leaf * LEAF], ahead[leaf * LEAF]
-        for k in range(LEAF):
-            vertex = np.uint64(leaf * LEAF + k)
-            least, most = min(least, back[vertex]), max(most, ahead[vertex])
-        horizons.of_leaf[0, leaf], horizons.of_leaf[1, leaf] = least, most
-
-
-@borrowing
-def _look_past(
+def _join(
     x: np.ndarray, z: np.ndarray, horizon: np.ndarray, of_leaf: np.ndarray,
-    borders: np.ndarray, chunk: int, step: int, floor: float, slack: float,
+    borders: np.ndarray, chunk: int, step: int, rule: Rule,
 ) -> None:  # fmt: skip
     """Let the chunk before each border, going by `step`, see the finished ground beyond it.
 
     A vertex sees over the border only if its horizon within the chunk does, so the scan skips all
     whose horizon falls short of the latest vertex found to see over.
     """
+    _, floor, slack = rule
     for border in borders:
         inside = border - 1 if step > 0 else border
         top, sees_over = inside + step, inside

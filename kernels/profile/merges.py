@@ -16,7 +16,8 @@ from ..jit import borrowing
 from ..parallel import Runner
 from .exact import range_end
 from .horizons import LEAF, Horizons
-from .lanes import WIDTH, bits, load, lowest_bit, popcount, reverse_bits
+from .machine import WIDTH, lowest_bit, popcount, reverse_bits, word_of
+from .raised.lanes import load
 from .stretches import Stretches, stretch_at
 
 # Places of a batch in one piece of work.
@@ -38,17 +39,21 @@ class Batch(NamedTuple):
     seen: np.ndarray  # the result: how many it sees on the other side
 
 
-def pieces(size: int) -> list[tuple[int, int]]:
-    return [(start, min(start + PIECE, size)) for start in range(0, size, PIECE)]
+def pieces(size: int, piece: int = 0) -> list[tuple[int, int]]:
+    piece = piece or PIECE
+    return [(start, min(start + piece, size)) for start in range(0, size, piece)]
 
 
 def side_sizes(
-    ground: Stretches, horizons: Horizons, dividers: np.ndarray, reach: float
+    ground: Stretches, horizons: Horizons, dividers: np.ndarray, reach: float, runner: Runner
 ) -> np.ndarray:
     """For each divider, how many vertices take part on its left and on its right."""
-    sizes = np.empty((len(dividers), 2), np.int64)
-    _walk(ground, horizons, dividers, reach, 0, sizes.size, sizes.ravel(), np.empty(0, np.uint32))
-    return sizes
+    sizes, no_room = np.empty(2 * len(dividers), np.int64), np.empty(0, np.uint32)
+    runner.serial().map(
+        lambda some: _list_sides(ground, horizons, dividers, reach, *some, sizes, no_room),
+        pieces(len(sizes), 2048),
+    )
+    return sizes.reshape(-1, 2)
 
 
 def gather(
@@ -67,7 +72,7 @@ def gather(
     x[size:] = z[size:] = 0.0
     batch = Batch(sides, vertex, x, z, np.empty_like(vertex), np.zeros(size, np.int32))
     runner.part(0.0, 0.4).map(
-        lambda some: _walk(ground, horizons, dividers, reach, *some, sides, vertex),
+        lambda some: _list_sides(ground, horizons, dividers, reach, *some, sides, vertex),
         side_groups(batch),
     )
     runner.part(0.4, 1.0).map(lambda piece: _copy_points(ground, batch, *piece), pieces(size))
@@ -84,52 +89,51 @@ def side_groups(batch: Batch) -> list[tuple[int, int]]:
 
 
 @borrowing
-def _walk(
+def _list_sides(
     ground: Stretches, horizons: Horizons, dividers: np.ndarray, reach: float,
     first_side: int, stop_side: int, sides: np.ndarray, vertex: np.ndarray,
 ) -> None:  # fmt: skip
-    """List each side's vertices from vertex[sides[side]] on; with no room, count them in `sides`."""
-    x, _, starts = ground
-    of_vertex, of_leaf = horizons
-    back, ahead = of_vertex[0], of_vertex[1]
+    """List each side from vertex[sides[side]] on. With no room, put its size in `sides`."""
     for side in range(first_side, stop_side):
-        divider = dividers[side >> 1]
-        on_right = side & 1
-        low, high = divider - (divider & -divider), min(divider + (divider & -divider), len(x))
-        if reach < math.inf:
-            stretch = stretch_at(starts, divider)
-            low, high = max(low, starts[stretch]), min(high, starts[stretch + 1])
-            low = range_end(x, x[divider], divider - 1, low - 1, reach) + 1
-            high = range_end(x, x[divider - 1], divider, high, reach)
-        length = high - divider if on_right else divider - low
-        count = 0
-        for done in range(0, length, LEAF):
-            start = divider + done if on_right else divider - done - LEAF
-            if on_right and of_leaf[0, start // LEAF] >= divider:
-                continue
-            if not on_right and of_leaf[1, start // LEAF] < divider:
-                continue
-            across = 0
-            for k in range(0, LEAF, WIDTH):
-                if on_right:
-                    across |= bits(divider > load(back, start + k)) << k
-                else:
-                    across |= bits(load(ahead, start + k) >= divider) << k
-            if not on_right:
-                across = reverse_bits(across)
-            if length - done < LEAF:
-                across &= (1 << (length - done)) - 1
-            if len(vertex):
-                place = sides[side] + count
-                near, step = (start, 1) if on_right else (start + LEAF - 1, -1)
-                left = across
-                while left:
-                    vertex[np.uint64(place)] = near + step * lowest_bit(left)
-                    left &= left - 1
-                    place += 1
-            count += popcount(across)
+        room = vertex[sides[side] :] if len(vertex) else vertex
+        size = list_side(ground, horizons, dividers[side >> 1], side & 1, reach, room)
         if not len(vertex):
-            sides[side] = count
+            sides[side] = size
+
+
+@borrowing
+def list_side(
+    ground: Stretches, horizons: Horizons, divider: int,
+    on_right: int, reach: float, vertices: np.ndarray,
+) -> int:  # fmt: skip
+    """How many vertices on one side see across the divider. Lists them, outwards, if they fit."""
+    x, _, starts = ground
+    horizon, of_leaf = horizons.of_vertex[1 - on_right], horizons.of_leaf[1 - on_right]
+    step = 1 if on_right else -1
+    nearest = divider if on_right else divider - 1
+    length = min(divider & -divider, len(x) - divider) if on_right else divider & -divider
+    if reach < math.inf:
+        stretch = stretch_at(starts, divider)
+        length = min(length, step * (starts[stretch + on_right] - divider))
+        end = range_end(x, x[nearest - step], nearest, nearest + step * length, reach)
+        length = step * (end - nearest)
+    count = 0
+    for done in range(0, length, LEAF):
+        near = nearest + step * done
+        if step * (nearest - of_leaf[near // LEAF]) <= 0:
+            continue
+        past = 0
+        for k in range(0, LEAF, WIDTH):
+            past |= word_of(load(horizon, near - near % LEAF + k, WIDTH) >= divider) << k
+        across = ~past if on_right else reverse_bits(past)
+        if length - done < LEAF:
+            across &= (1 << (length - done)) - 1
+        place, count = count, count + popcount(across)
+        while across and count <= len(vertices):
+            vertices[np.uint64(place)] = near + step * lowest_bit(across)
+            across &= across - 1
+            place += 1
+    return count
 
 
 @borrowing

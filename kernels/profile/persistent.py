@@ -20,7 +20,7 @@ from ..jit import borrowing, inlined
 from ..parallel import Runner
 from .crossings import Crossings, find_crossings
 from .exact import Rule
-from .lanes import popcount
+from .machine import popcount
 from .merges import Batch, pieces
 
 _WORD = 64

@@ -1,146 +1,148 @@
 """Testing every pair, `WIDTH` eyes at a time: the fastest way through leaves and small merges.
 
-Each lane is an eye that keeps its horizon so far, as in the naive method. All lanes look at the
-same target, so one popcount gives the target's count. A pair costs about half a clock cycle.
+Each lane is an eye that keeps its critical ray, as in the naive method. All lanes look at the same
+target, so one word says who sees it, and gives the target's count and its own critical ray.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import borrowing, compiled
-from ..parallel import Runner
-from .exact import NO_TRUST, Rule, survey, turn, within
-from .horizons import LEAF, trace
-from .lanes import WIDTH, bits, cross, load, lowest_bit, popcount, smaller, store, where
-from .merges import Batch
-from .stretches import Stretches, stretch_at
+from ..jit import borrowing
+from .exact import NO_TRUST, Rule, range_end_among, turn
+from .machine import WIDTH, choose_by_word, cross, highest_bit, lowest_bit, popcount, word_of
+from .raised.lanes import choose, load, spread, store
 
-# The rows of the scratch array, each with a value for every lane.
-_X, _Z, _RUN, _RISE, _HORIZON, _SEEN, _TURN, _SCRATCH = range(0, 8 * WIDTH, WIDTH)
+# What the targets are. The far side of a merge; the eyes' own leaf, from the second vertex on; or
+# the hull beyond the leaf, which moves the eyes' rays and counts nothing.
+ACROSS, OWN_LEAF, HULL = range(3)
 
-
-@compiled
-def scan_leaves(
-    ground: Stretches, start: int, stop: int, rule: Rule, back: np.ndarray, ahead: np.ndarray
-) -> None:
-    """Count the pairs within each leaf from `start` to `stop`."""
-    x, z, starts = ground
-    scratch = np.empty(_SCRATCH)
-    stretch = stretch_at(starts, start)
-    while start < stop:
-        if starts[stretch + 1] == start:
-            stretch += 1
-        end = min(starts[stretch + 1], start - start % LEAF + LEAF)
-        # A leaf's heights are closer together than a chunk's, so they may yet subtract exactly.
-        slack = survey(x, z, start, end) if rule.slack else 0.0
-        for first in range(start, end - 1, WIDTH):
-            count = min(WIDTH, end - first)
-            for lane in range(count):
-                eye = np.uint64(first + lane)
-                scratch[_X + lane], scratch[_Z + lane] = x[eye], z[eye]
-                scratch[_RUN + lane], scratch[_RISE + lane] = 0.0, -1.0
-                scratch[_HORIZON + lane] = eye
-            leaf_rule = Rule(rule.reach, rule.floor, slack)
-            _look(x, z, scratch, first, count, first + 1, end, 1.0, leaf_rule, ahead, back)
-        start = end
+# The rows of the seats, each with a value for every lane.
+_X, _Z, _RUN, _RISE, _TURN, _FLOATS = range(0, 6 * WIDTH, WIDTH)
+_FOOT, _SEEN, _LIMIT, _INTEGERS = range(0, 4 * WIDTH, WIDTH)
 
 
-def count_pairs(batch: Batch, rule: Rule, runner: Runner) -> None:
-    """Fill `batch.seen`, in time proportional to the product of each merge's sides."""
-    _scan_merges(batch, rule)
+class Party(NamedTuple):
+    """Those on one side of a scan. `feet` and `counts` are by vertex, and face the other side.
 
-
-@compiled
-def _scan_merges(batch: Batch, rule: Rule) -> None:
-    sides, _, x, z, tangent, seen = batch
-    scratch = np.empty(_SCRATCH)
-    for left in range(0, len(sides) - 1, 2):
-        left_size, right_size = sides[left + 1] - sides[left], sides[left + 2] - sides[left + 1]
-        slack = survey(x, z, sides[left], sides[left + 2]) if rule.slack else 0.0
-        merge_rule = Rule(rule.reach, rule.floor, slack)
-        side = left + (_cost(right_size, left_size) < _cost(left_size, right_size))
-        facing = 1.0 if side == left else -1.0
-        targets, targets_end = sides[side ^ 1], sides[(side ^ 1) + 1]
-        trace(x, z, tangent, sides[side], sides[side + 1], facing, rule.floor, slack)
-        for first in range(sides[side], sides[side + 1], WIDTH):
-            count = min(WIDTH, sides[side + 1] - first)
-            for lane in range(count):
-                eye = np.uint64(first + lane)
-                horizon = tangent[eye]
-                scratch[_X + lane], scratch[_Z + lane] = facing * x[eye], z[eye]
-                scratch[_RUN + lane] = facing * (x[horizon] - x[eye])
-                scratch[_RISE + lane] = z[horizon] - z[eye] if horizon != eye else -1.0
-                scratch[_HORIZON + lane] = horizon
-            _look(x, z, scratch, first, count, targets, targets_end, facing, merge_rule, seen, seen)
-
-
-@borrowing
-def _cost(eyes: int, targets: int) -> int:
-    """A step of all lanes takes about as long as tracing one eye's critical ray."""
-    return -(-eyes // WIDTH) * targets + eyes
-
-
-@borrowing
-def _look(
-    x: np.ndarray, z: np.ndarray, scratch: np.ndarray, first: int, count: int,
-    start: int, stop: int, facing: float, rule: Rule, by_eye: np.ndarray, by_target: np.ndarray,
-) -> None:  # fmt: skip
-    """Let the `count` eyes from `first` on look at the targets from `start` to `stop`, in turn.
-
-    `scratch` holds the eyes, with x times `facing`, and their horizons. An eye that has no horizon
-    yet is its own, with a ray that points straight down.
+    A critical ray runs through its *foot*: the farthest vertex seen so far, or at first the vertex
+    itself, which stands for a ray straight down.
     """
-    for lane in range(count, WIDTH):
-        scratch[_X + lane] = math.inf  # behind no target, so the lane sees nothing
-        scratch[_Z + lane] = scratch[_RUN + lane] = scratch[_RISE + lane] = 0.0
-    eye_x, eye_z = load(scratch, _X), load(scratch, _Z)
-    run, rise, horizon = load(scratch, _RUN), load(scratch, _RISE), load(scratch, _HORIZON)
-    seen = where(eye_x == eye_x, 0.0, 0.0)
+
+    vertices: np.ndarray  # listed away from the other side
+    feet: np.ndarray
+    counts: np.ndarray
+
+
+class Seats(NamedTuple):
+    """Where the lanes are put together and taken apart."""
+
+    floats: np.ndarray
+    integers: np.ndarray
+
+    @classmethod
+    def empty(cls) -> Seats:
+        return cls(np.zeros(_FLOATS), np.zeros(_INTEGERS, np.int32))
+
+
+@borrowing
+def scan(
+    x: np.ndarray, z: np.ndarray, eyes: Party, eye_count: int, targets: Party, target_count: int,
+    kind: int, facing: float, rule: Rule, seats: Seats,
+) -> int:  # fmt: skip
+    """Let the eyes look at the targets, and update both. `facing` is +1 to look ahead, else -1.
+
+    A `HULL` is followed only as far as anyone sees it, and that many targets is returned.
+    """
+    floats, integers = seats
     reach, floor, slack = rule
-    for k in range(start, stop):
-        target = np.uint64(k)
-        to_x, to_z = facing * x[target] - eye_x, z[target] - eye_z
-        in_view = (to_x > 0.0) & (reach >= to_x)
-        turns = cross(run, rise, to_x, to_z)
-        if slack:
-            doubts = bits(in_view & (smaller(turns, slack * (rise * to_x)) | (to_x == reach)))
+    limited = reach < math.inf and kind != HULL
+    hull_seen = 0
+    for first in range(0, eye_count, WIDTH):
+        lanes = min(WIDTH, eye_count - first)
+        # In its own leaf an eye waits, with its lane off, until the targets have passed it.
+        start = eye_count - first - lanes + 1 if kind == OWN_LEAF else 0
+        waiting = (1 << (lanes - 1)) - 1 if kind == OWN_LEAF else 0
+        for lane in range(lanes):
+            eye = eyes.vertices[np.uint64(first + lane)]
+            foot = eyes.feet[eye]
+            floats[_X + lane], floats[_Z + lane] = facing * x[eye], z[eye]
+            floats[_RUN + lane] = facing * (x[foot] - x[eye])
+            floats[_RISE + lane] = z[foot] - z[eye] - (foot == eye)
+            integers[_FOOT + lane] = foot
+        if limited:
+            for lane in range(lanes):
+                near = eye_count - first - lane if kind == OWN_LEAF else 0
+                origin = x[eyes.vertices[first + lane]]
+                integers[_LIMIT + lane] = range_end_among(
+                    x, targets.vertices, origin, near, target_count, reach
+                )
+
+        eye_x, eye_z = load(floats, _X, WIDTH), load(floats, _Z, WIDTH)
+        run, rise = load(floats, _RUN, WIDTH), load(floats, _RISE, WIDTH)
+        feet, seen = load(integers, _FOOT, WIDTH), spread(np.int32(0), WIDTH)
+        for k in range(start, target_count):
+            target = targets.vertices[np.uint64(k)]
+            active = ((1 << lanes) - 1) ^ waiting
+            waiting >>= 1
+            to_x, to_z = facing * x[target] - eye_x, z[target] - eye_z
+            turns = cross(run, rise, to_x, to_z)
+            doubts = active & ~word_of(abs(turns) >= abs(rise * to_x) * slack) if slack else 0
             if doubts:
-                store(scratch, _TURN, turns)
-                store(scratch, _HORIZON, horizon)
-                _settle(x, z, scratch, doubts, first, k, facing, reach)
-                turns = load(scratch, _TURN)
-        sees = in_view & (turns > floor)
-        run, rise, horizon = (
-            where(sees, to_x, run),
-            where(sees, to_z, rise),
-            where(sees, k, horizon),
-        )
-        seen = where(sees, seen + 1.0, seen)
-        by_target[target] += popcount(bits(sees))
-    store(scratch, _SEEN, seen)
-    for lane in range(count):
-        by_eye[np.uint64(first + lane)] += int(scratch[_SEEN + lane])
+                # All goes through memory, as registers kept across a call slow the whole loop.
+                store(floats, _RUN, run)
+                store(floats, _RISE, rise)
+                store(floats, _TURN, turns)
+                store(integers, _FOOT, feet)
+                store(integers, _SEEN, seen)
+                _settle(x, z, eyes.vertices, first, doubts, target, facing, seats)
+                eye_x, eye_z = load(floats, _X, WIDTH), load(floats, _Z, WIDTH)
+                run, rise = load(floats, _RUN, WIDTH), load(floats, _RISE, WIDTH)
+                feet, seen = load(integers, _FOOT, WIDTH), load(integers, _SEEN, WIDTH)
+                to_x, to_z = facing * x[target] - eye_x, z[target] - eye_z
+                turns = load(floats, _TURN, WIDTH)
+            above = turns > floor
+            run, rise = choose(above, to_x, run), choose(above, to_z, rise)
+            sees = word_of(above) & active
+            feet = choose_by_word(sees, spread(np.int32(target), WIDTH), feet)
+            if kind == HULL:
+                if sees:
+                    hull_seen = max(hull_seen, k + 1)
+                elif k >= hull_seen:
+                    break
+                continue
+            farthest = eyes.vertices[np.uint64(first + highest_bit(sees | 1))]
+            foot = targets.feet[target]
+            targets.feet[target] = foot ^ ((foot ^ farthest) & (-sees >> 63))
+            if limited:
+                sees &= word_of(load(integers, _LIMIT, WIDTH) > k)
+            targets.counts[target] += popcount(sees)
+            seen = choose_by_word(sees, seen + 1, seen)
+
+        store(integers, _FOOT, feet)
+        store(integers, _SEEN, seen)
+        for lane in range(lanes):
+            eye = eyes.vertices[np.uint64(first + lane)]
+            eyes.feet[eye] = integers[_FOOT + lane]
+            eyes.counts[eye] += integers[_SEEN + lane]
+    return hull_seen
 
 
 @borrowing
 def _settle(
-    x: np.ndarray, z: np.ndarray, scratch: np.ndarray,
-    lanes: int, first: int, target: int, facing: float, reach: float,
+    x: np.ndarray, z: np.ndarray, eyes: np.ndarray, first: int,
+    doubts: int, target: int, facing: float, seats: Seats,
 ) -> None:  # fmt: skip
-    """Replace the turn of each of `lanes` by its exact sign, or by -1 if it is out of reach."""
-    while lanes:
-        lane = lowest_bit(lanes)
-        lanes &= lanes - 1
-        eye, horizon = first + lane, int(scratch[_HORIZON + lane])
-        if not within(x[eye], x[target], reach):
-            scratch[_TURN + lane] = -1.0
-        elif horizon == eye:
-            scratch[_TURN + lane] = 1.0
-        else:
-            scratch[_TURN + lane] = facing * turn(
-                x[eye], z[eye], x[horizon], z[horizon],
-                x[eye], z[eye], x[target], z[target], NO_TRUST,
-            )  # fmt: skip
+    """Replace the turn of each lane in `doubts` by its exact sign."""
+    while doubts:
+        lane = lowest_bit(doubts)
+        doubts &= doubts - 1
+        eye, foot = eyes[first + lane], seats.integers[_FOOT + lane]
+        seats.floats[_TURN + lane] = 1.0
+        if foot != eye:
+            seats.floats[_TURN + lane] = facing * turn(
+                x[eye], z[eye], x[foot], z[foot], x[eye], z[eye], x[target], z[target], NO_TRUST
+            )

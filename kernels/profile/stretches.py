@@ -38,7 +38,7 @@ class Gaps:
     def leave_out(
         self, x: np.ndarray, firsts: np.ndarray, gaps_block: bool, runner: Runner
     ) -> Stretches:
-        """The stretches of the profiles that start at `firsts`; with `gaps_block` a gap ends one."""
+        """The stretches of the profiles that start at `firsts`. A gap that blocks ends one."""
         size = len(self._heights) - self.count
         if not self.count:
             return Stretches(x, self._heights, np.append(firsts, size))
@@ -63,7 +63,7 @@ class Gaps:
     def put_back(
         self, found: tuple[np.ndarray, ...], counts: tuple[np.ndarray, ...], runner: Runner
     ) -> None:
-        """Write the stretches' counts, back and ahead, into `counts`, with the index as its third."""
+        """Write the stretches' counts into `counts`: back, ahead, and from them the index."""
         back, ahead, index = counts
 
         def write(number: int) -> None:

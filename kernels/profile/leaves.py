@@ -1,0 +1,107 @@
+"""The base of the divide and conquer: counts and critical rays within each leaf, and horizons."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..jit import borrowing
+from ..parallel import Runner
+from .exact import Rule, survey
+from .horizons import LEAF, Horizons, join_chunks
+from .scan import HULL, OWN_LEAF, Party, Seats, scan
+from .stretches import Stretches, stretch_at
+
+# Hull vertices offered to a leaf at a time. It seldom sees more.
+_HULL_PIECE = 12
+
+
+def scan_leaves(
+    ground: Stretches, rule: Rule, chunk: int, counts: tuple[np.ndarray, np.ndarray], runner: Runner
+) -> tuple[Horizons, np.ndarray, list[float]]:
+    """Count within the leaves. Returns the horizons, the rays' feet, and each chunk's slack. O(n)."""
+    x, z, _ = ground
+    leaves = -(-len(z) // LEAF)
+    horizons = Horizons(np.empty((2, leaves * LEAF), np.uint32), np.empty((2, leaves), np.uint32))
+    feet = np.empty_like(horizons.of_vertex)
+
+    def scan_chunk(start: int) -> float:
+        stop = min(start + chunk, len(z))
+        slack = survey(x, z, start, stop)
+        lists = np.empty((3, LEAF), np.uint32)
+        _scan_chunk(
+            ground, start, stop, rule._replace(slack=slack), horizons, feet, counts,
+            lists, Seats.empty(),
+        )  # fmt: skip
+        return slack
+
+    slacks = runner.map(scan_chunk, range(0, len(z), chunk))
+    join_chunks(ground, horizons, chunk, rule.across(slacks), runner)
+    return horizons, feet, slacks
+
+
+@borrowing
+def _scan_chunk(
+    ground: Stretches, start: int, stop: int, rule: Rule, horizons: Horizons, feet: np.ndarray,
+    counts: tuple[np.ndarray, np.ndarray], lists: np.ndarray, seats: Seats,
+) -> None:  # fmt: skip
+    """Sees nothing outside the chunk, so that chunks can be scanned side by side."""
+    x, z, starts = ground
+    of_vertex, of_leaf = horizons
+    padded = -(-stop // LEAF) * LEAF
+    for way in range(2):
+        for vertex in range(start, padded):
+            feet[way, np.uint64(vertex)] = vertex
+
+    eyes, targets = Party(lists[0], feet[1], counts[1]), Party(lists[1], feet[0], counts[0])
+    stretch, low = stretch_at(starts, start), start
+    while low < stop:
+        stretch += starts[stretch + 1] == low
+        high = min(starts[stretch + 1], low - low % LEAF + LEAF)
+        for k in range(high - low):
+            eyes.vertices[k], targets.vertices[k] = high - 1 - k, low + k
+        # A leaf's heights are closer together than a chunk's, so they may yet subtract exactly.
+        leaf_rule = Rule(rule.reach, rule.floor, survey(x, z, low, high) if rule.slack else 0.0)
+        scan(x, z, eyes, high - low, targets, high - low, np.int64(OWN_LEAF), 1.0, leaf_rule, seats)
+        low = high
+
+    for way in range(2):
+        horizon = of_vertex[way]
+        for vertex in range(start, padded):
+            horizon[np.uint64(vertex)] = feet[way, np.uint64(vertex)]
+        for k in range(LEAF, padded - start, LEAF):
+            border = padded - k if way else start + k
+            eyes, hull = Party(lists[0], horizon, counts[0]), Party(lists[2], horizon, counts[0])
+            _look_past(ground, border, 2 * way - 1, eyes, hull, rule, seats)
+        for leaf in range(start // LEAF, padded // LEAF):
+            least = most = horizon[leaf * LEAF]
+            for k in range(LEAF):
+                vertex = np.uint64(leaf * LEAF + k)
+                least, most = min(least, horizon[vertex]), max(most, horizon[vertex])
+            of_leaf[way, leaf] = most if way else least
+
+
+@borrowing
+def _look_past(
+    ground: Stretches, border: int, step: int, eyes: Party, hull: Party, rule: Rule, seats: Seats
+) -> None:
+    """Move the rays of the leaf before `border`, going by `step`, on to their horizons.
+
+    Beyond the leaf only the hull can be a horizon. What the leaf sees of it, but for the last
+    vertex, is on no later hull, so all leaves together follow O(n) vertices.
+    """
+    x, z, starts = ground
+    stretch = stretch_at(starts, border)
+    if starts[stretch] == border:
+        return
+    inside = border - 1 if step > 0 else border
+    size = min(LEAF, border - starts[stretch] if step > 0 else starts[stretch + 1] - border)
+    for k in range(size):
+        eyes.vertices[k] = inside - step * k
+    last, top = -1, inside + step
+    while top != last:
+        count = 0
+        while count < _HULL_PIECE and top != last:
+            hull.vertices[count] = top
+            count, last, top = count + 1, top, np.int64(hull.feet[top])
+        if scan(x, z, eyes, size, hull, count, np.int64(HULL), float(step), rule, seats) < count:
+            return

@@ -1,0 +1,67 @@
+"""Merges with so few vertices that testing every pair beats any search structure.
+
+Each scan moves the critical rays on for the merge above it, so these merges go from the bottom up,
+and one above a merge that was too large is left too.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..jit import borrowing
+from .exact import Rule
+from .horizons import LEAF, Horizons
+from .machine import WIDTH
+from .merges import list_side
+from .scan import ACROSS, Party, Seats, scan
+from .stretches import Stretches
+
+# Measured: up to this many pairs for each of a merge's vertices, the scan wins.
+PAIRS_A_VERTEX = 384
+_LONGEST_SIDE = 1 << 13
+
+
+def scan_small(
+    ground: Stretches,
+    horizons: Horizons,
+    feet: np.ndarray,
+    dividers: np.ndarray,
+    rule: Rule,
+    counts: tuple[np.ndarray, np.ndarray],
+    undone: np.ndarray,
+) -> None:
+    """Count the small merges among `dividers`, and mark the others in `undone`, by leaf."""
+    lists = np.empty((2, _LONGEST_SIDE), np.uint32)
+    left, right = Party(lists[0], feet[1], counts[1]), Party(lists[1], feet[0], counts[0])
+    _scan_small(ground, horizons, dividers, PAIRS_A_VERTEX, rule, left, right, undone, Seats.empty())
+
+
+@borrowing
+def _scan_small(
+    ground: Stretches, horizons: Horizons, dividers: np.ndarray, pairs_a_vertex: int, rule: Rule,
+    left: Party, right: Party, undone: np.ndarray, seats: Seats,
+) -> None:  # fmt: skip
+    x, z, _ = ground
+    for divider in dividers:
+        if _rests_on_undone(undone, divider // LEAF):
+            undone[divider // LEAF] = True
+            continue
+        lefts = list_side(ground, horizons, divider, np.int64(0), rule.reach, left.vertices)
+        rights = list_side(ground, horizons, divider, np.int64(1), rule.reach, right.vertices)
+        if max(lefts, rights) > _LONGEST_SIDE or lefts * rights > pairs_a_vertex * (lefts + rights):
+            undone[divider // LEAF] = True
+        elif -(-lefts // WIDTH) * rights <= -(-rights // WIDTH) * lefts:
+            scan(x, z, left, lefts, right, rights, np.int64(ACROSS), 1.0, rule, seats)
+        else:
+            scan(x, z, right, rights, left, lefts, np.int64(ACROSS), -1.0, rule, seats)
+
+
+@borrowing
+def _rests_on_undone(undone: np.ndarray, leaf: int) -> bool:
+    below = (leaf & -leaf) >> 1
+    if below and undone[leaf - below]:
+        return True
+    # Where the profile ends early, the merge below on the right is a lower one.
+    while below and leaf + below >= len(undone):
+        below >>= 1
+    return below > 0 and undone[leaf + below]

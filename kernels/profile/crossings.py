@@ -14,17 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import borrowing, inlined
+from ..lanes import load, spread
 from ..parallel import Runner
-from .exact import NO_TRUST, Rule, range_end, turn
+from .exact import NO_TRUST, Rule, lane_turns, range_end, turn
 from .horizons import trace
-from .machine import WIDTH, cross, lowest_bit, word_of
+from .machine import WIDTH, lowest_bit, word_of
 from .merges import Batch, pieces, side_groups
-from .raised.lanes import load, spread
 from .stretches import stretch_at
 
 # Nearly every ray ends this close after its lower bound, where a scan beats the tree.
 _SCAN = 8 * WIDTH
-_ALL = (1 << WIDTH) - 1
 
 
 class Crossings(NamedTuple):
@@ -99,7 +98,7 @@ def _shoot(
 ) -> None:
     sides, _, x, z, tangent, _ = batch
     first, rank, begin, end = crossings
-    reach, floor, slack = rule
+    reach, floor, _ = rule
     for side in range(stretch_at(sides, start), stretch_at(sides, stop - 1) + 1):
         facing = -1.0 if side & 1 else 1.0
         near, far = sides[side ^ 1], sides[(side ^ 1) + 1]
@@ -115,9 +114,8 @@ def _shoot(
                 if at >= give_up:
                     at, resume = _narrow(batch, steepest, eye, at, far, facing, rule)
                     give_up = far
-                to_x = load(x, at, WIDTH) - x[eye]
-                turns = cross(run, rise, to_x, load(z, at, WIDTH) - z[eye])
-                doubts = _ALL ^ word_of(abs(turns) >= abs(rise * to_x) * slack) if slack else 0
+                to_x, to_z = load(x, at, WIDTH) - x[eye], load(z, at, WIDTH) - z[eye]
+                turns, doubts = lane_turns(run, rise, to_x, to_z, rule)
                 above = word_of(turns > floor) | doubts
                 if doubts & above & -above:
                     above = _first_above(x, z, eye, foot, at, above, doubts, facing, floor)

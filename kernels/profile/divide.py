@@ -12,10 +12,11 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..parallel import Runner, require_memory
+from ..memory import machine_memory, require_memory
+from ..parallel import Runner
 from ..sight import Sight
-from .exact import Rule
-from .horizons import LEAF
+from .exact import Rule, survey
+from .horizons import LEAF, Horizons, join_chunks
 from .leaves import scan_leaves
 from .merges import PIECE, Batch, gather, hand_back, pieces, side_sizes
 from .persistent import count_linpar, count_paraot
@@ -34,6 +35,9 @@ class Method(NamedTuple):
     # What a vertex in a merge takes: bytes in all, and bytes for each level of a tree.
     flat_bytes: float
     level_bytes: float
+
+    def bytes_for(self, merge: int) -> float:
+        return merge * (self.flat_bytes + self.level_bytes * merge.bit_length())
 
 
 METHODS = {
@@ -57,24 +61,29 @@ def count_ground(
     size = len(ground.z)
     share = size if runner.threads == 1 else size // (4 * runner.threads)
     chunk = min(max(1 << share.bit_length(), SMALLEST_CHUNK), LARGEST_CHUNK)
-    merges = _Merges(ground, Rule.of(sight), method, chunk, counts, runner.part(0.0, 0.25))
+    run = _Run(ground, Rule.of(sight), method, chunk, counts)
+    chunks = range(0, size, chunk)
 
-    top = _bottom_up(0, size, chunk)
-    top_sizes = merges.sizes(top, runner)
-    totals = top_sizes.sum(axis=1)
-    _require_room(method, int(totals.max(initial=0)), bytes_in_use)
+    def finish(start: int) -> None:
+        run.scan_leaves(start)
+        run.merge_chunk(start, runner.serial())
 
-    # Progress is counted in vertices merged. The lowest top merges tell what the chunks hold.
-    in_chunks = size + (chunk // LEAF).bit_length() * int(totals[top & chunk > 0].sum())
-    middle = 0.25 + 0.75 * in_chunks / (in_chunks + int(totals.sum()))
-    runner.part(0.25, middle).map(
-        lambda start: merges.count_chunk(start, runner.serial()), range(0, size, chunk)
-    )
-    merges.count_top(top, top_sizes, runner.part(middle, 1.0))
+    if size <= PIECE or bytes_in_use + METHODS[method].bytes_for(size) <= machine_memory():
+        # In one go, while the chunk is still in the processor's cache.
+        runner.part(0.0, 0.6).map(finish, chunks)
+        top = run.plan_top(runner.part(0.6, 0.62))
+    else:
+        # Only the horizons can tell whether the largest merge fits, so they come first.
+        runner.part(0.0, 0.2).map(run.scan_leaves, chunks)
+        top = run.plan_top(runner.part(0.2, 0.22))
+        largest = int(top[1].sum(axis=1).max(initial=0))
+        require_memory(bytes_in_use + METHODS[method].bytes_for(largest), _advice(method))
+        runner.part(0.22, 0.62).map(lambda start: run.merge_chunk(start, runner.serial()), chunks)
+    run.merge_top(*top, runner.part(0.62, 1.0))
 
 
-class _Merges:
-    """The merges of one run, ready to be counted: the leaves are scanned on the way in."""
+class _Run:
+    """What the steps of one run hand on to each other."""
 
     def __init__(
         self,
@@ -83,26 +92,37 @@ class _Merges:
         method: str,
         chunk: int,
         counts: tuple[np.ndarray, np.ndarray],
-        runner: Runner,
     ) -> None:
-        self._ground, self._method, self._chunk, self._counts = ground, method, chunk, counts
-        self._horizons, self._feet, self._slacks = scan_leaves(ground, rule, chunk, counts, runner)
-        self._rule = rule.across(self._slacks)
+        self._ground, self._rule, self._method = ground, rule, method
+        self._chunk, self._counts = chunk, counts
+        self._horizons = Horizons.empty(len(ground.z))
+        self._feet = np.empty_like(self._horizons.of_vertex)
         self._undone = np.zeros(self._horizons.of_leaf.shape[1], np.bool_)
+        self._chunk_rules: dict[int, Rule] = {}
         # Merges at different levels share vertices.
         self._handing_back = threading.Lock()
 
-    def sizes(self, dividers: np.ndarray, runner: Runner) -> np.ndarray:
-        return side_sizes(self._ground, self._horizons, dividers, self._rule.reach, runner)
+    def scan_leaves(self, start: int) -> None:
+        x, z, _ = self._ground
+        stop = min(start + self._chunk, len(z))
+        rule = self._chunk_rules[start] = self._rule._replace(slack=survey(x, z, start, stop))
+        scan_leaves(self._ground, start, stop, rule, self._horizons, self._feet, self._counts)
 
-    def count_chunk(self, start: int, runner: Runner) -> None:
-        rule = self._rule._replace(slack=self._slacks[start // self._chunk])
+    def merge_chunk(self, start: int, runner: Runner) -> None:
+        rule = self._chunk_rules[start]
         dividers = _bottom_up(start, min(start + self._chunk, len(self._ground.z)), LEAF)
         dividers = dividers[self._scan_small(dividers, rule, runner)]
         if len(dividers):
-            self._count(dividers, self.sizes(dividers, runner), rule, runner)
+            self._count(dividers, self._sizes(dividers, runner), rule, runner)
 
-    def count_top(self, dividers: np.ndarray, sizes: np.ndarray, runner: Runner) -> None:
+    def plan_top(self, runner: Runner) -> tuple[np.ndarray, np.ndarray]:
+        """The dividers between chunks, and how many vertices take part on each side of them."""
+        self._rule = self._rule.across([rule.slack for rule in self._chunk_rules.values()])
+        join_chunks(self._ground, self._horizons, self._chunk, self._rule, runner.part(0.0, 0.5))
+        dividers = _bottom_up(0, len(self._ground.z), self._chunk)
+        return dividers, self._sizes(dividers, runner.part(0.5, 1.0))
+
+    def merge_top(self, dividers: np.ndarray, sizes: np.ndarray, runner: Runner) -> None:
         """Merges between chunks: most side by side, the largest one at a time on all threads."""
         totals = sizes.sum(axis=1) * self._scan_small(dividers, self._rule, runner)
 
@@ -111,6 +131,9 @@ class _Merges:
 
         jobs = [(partial(count, group), int(totals[group].sum())) for group in _groups(totals)]
         share_out(jobs, 2 * PIECE, runner)
+
+    def _sizes(self, dividers: np.ndarray, runner: Runner) -> np.ndarray:
+        return side_sizes(self._ground, self._horizons, dividers, self._rule.reach, runner)
 
     def _scan_small(self, dividers: np.ndarray, rule: Rule, runner: Runner) -> np.ndarray:
         """Which merges are left for the method's own structure. Only `auto` spares it any."""
@@ -158,12 +181,7 @@ def _groups(totals: np.ndarray) -> Iterator[list[int]]:
         yield group
 
 
-def _require_room(method: str, largest_merge: int, bytes_in_use: int) -> None:
-    if largest_merge <= PIECE:
-        return
-    advice = "Shorten the profile, widen its spacing, or set a maximum distance."
-    if method not in ("auto", "linpar"):
-        advice = f"Choose the method linpar, which needs less than {method}, or a shorter profile."
-    _, flat_bytes, level_bytes = METHODS[method]
-    each = flat_bytes + level_bytes * largest_merge.bit_length()
-    require_memory(bytes_in_use + each * largest_merge, advice)
+def _advice(method: str) -> str:
+    if method in ("auto", "linpar"):
+        return "Shorten the profile, widen its spacing, or set a maximum distance."
+    return f"Choose the method linpar, which needs less than {method}, or a shorter profile."

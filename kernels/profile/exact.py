@@ -1,21 +1,23 @@
 """Exact tests for ground-level sight, at the speed of plain floats where the values allow it.
 
-`machine.cross` has the exact sign when the differences that go into it were exact. `survey` finds
-out whether they are, for a run of vertices, and gives the *slack*: how small a cross product may
-be, as a share of its terms, before the slow and always exact `cross_sign` must decide.
+Kahan's determinant takes back the rounding of one product and does not round the other, so its sign
+is exact when the differences that go into it were. `survey` finds out whether they are, for a run
+of vertices, and gives the *slack*: how small a cross product may be, as a share of its terms,
+before the slow and always exact `cross_sign` must decide. It is 0 for most real terrain.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import borrowing
+from ..jit import borrowing, inlined
+from ..lanes import spread
 from ..predicates import cross_sign
 from ..sight import Sight
-from .machine import FUSED, cross, lowest_bit
+from .machine import FUSED, WIDTH, lowest_bit, multiply_add, word_of
 
 # Rounded differences and products move a cross product by less than 7 * 2^-53 of one term.
 ROUNDED_SLACK = 2.0**-50
@@ -53,10 +55,24 @@ def turn(
     cx: float, cz: float, dx: float, dz: float, slack: float,
 ) -> float:  # fmt: skip
     """A number with the exact sign of (b − a) × (d − c): positive when c→d turns left of a→b."""
-    product = cross(bx - ax, bz - az, dx - cx, dz - cz)
-    if abs(product) >= slack * abs((bz - az) * (dx - cx)):
+    term = (az - bz) * (dx - cx)
+    product = multiply_add(bx - ax, dz - cz, term) - multiply_add(bz - az, dx - cx, term)
+    if abs(product) >= slack * abs(term):
         return product
     return float(cross_sign(ax, az, bx, bz, cx, cz, dx, dz))
+
+
+@inlined
+def lane_turns(run: Any, rise: Any, to_x: Any, to_z: Any, rule: Rule) -> tuple[Any, int]:
+    """`turn` from rays to targets, in lanes, and a word of the lanes that cannot be trusted."""
+    term = rise * to_x * -1.0
+    turns = multiply_add(run, to_z, term)
+    if rule.slack == 0.0:
+        return turns - multiply_add(rise, to_x, term), 0
+    one_way = multiply_add(term, spread(rule.slack, WIDTH), turns)
+    other_way = multiply_add(term, spread(-rule.slack, WIDTH), turns)
+    doubts = word_of(one_way > rule.floor) ^ word_of(other_way > rule.floor)
+    return one_way, doubts | ((1 << WIDTH) - 1) * math.isnan(rule.slack)
 
 
 @borrowing
@@ -127,8 +143,8 @@ def _slack(values: np.ndarray, start: int, stop: int) -> float:
     finest -= _BIAS + _FRACTION_BITS
     if finest < -_SAFE_EXPONENT or (max(most, -least) >> _FRACTION_BITS) - _BIAS > _SAFE_EXPONENT:
         return NO_TRUST
-    spread = _as_float(most) - _as_float(least)
-    exponent = (np.float64(spread).view(np.int64) >> _FRACTION_BITS) - _BIAS
+    extent = _as_float(most) - _as_float(least)
+    exponent = (np.float64(extent).view(np.int64) >> _FRACTION_BITS) - _BIAS
     return 0.0 if exponent < finest + _DIFFERENCE_BITS else ROUNDED_SLACK
 
 

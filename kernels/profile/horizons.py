@@ -28,6 +28,11 @@ class Horizons(NamedTuple):
     of_vertex: np.ndarray
     of_leaf: np.ndarray  # the farthest among the leaf's vertices
 
+    @classmethod
+    def empty(cls, size: int) -> Horizons:
+        leaves = -(-size // LEAF)
+        return cls(np.empty((2, leaves * LEAF), np.uint32), np.empty((2, leaves), np.uint32))
+
 
 def join_chunks(
     ground: Stretches, horizons: Horizons, chunk: int, rule: Rule, runner: Runner

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..jit import borrowing
-from ..parallel import Runner
 from .exact import Rule, survey
-from .horizons import LEAF, Horizons, join_chunks
+from .horizons import LEAF, Horizons
 from .scan import HULL, OWN_LEAF, Party, Seats, scan
 from .stretches import Stretches, stretch_at
 
@@ -16,27 +15,20 @@ _HULL_PIECE = 12
 
 
 def scan_leaves(
-    ground: Stretches, rule: Rule, chunk: int, counts: tuple[np.ndarray, np.ndarray], runner: Runner
-) -> tuple[Horizons, np.ndarray, list[float]]:
-    """Count within the leaves. Returns the horizons, the rays' feet, and each chunk's slack. O(n)."""
-    x, z, _ = ground
-    leaves = -(-len(z) // LEAF)
-    horizons = Horizons(np.empty((2, leaves * LEAF), np.uint32), np.empty((2, leaves), np.uint32))
-    feet = np.empty_like(horizons.of_vertex)
+    ground: Stretches,
+    start: int,
+    stop: int,
+    rule: Rule,
+    horizons: Horizons,
+    feet: np.ndarray,
+    counts: tuple[np.ndarray, np.ndarray],
+) -> None:
+    """Count within the leaves of one chunk, and set their rays' feet and their horizons. O(n).
 
-    def scan_chunk(start: int) -> float:
-        stop = min(start + chunk, len(z))
-        slack = survey(x, z, start, stop)
-        lists = np.empty((3, LEAF), np.uint32)
-        _scan_chunk(
-            ground, start, stop, rule._replace(slack=slack), horizons, feet, counts,
-            lists, Seats.empty(),
-        )  # fmt: skip
-        return slack
-
-    slacks = runner.map(scan_chunk, range(0, len(z), chunk))
-    join_chunks(ground, horizons, chunk, rule.across(slacks), runner)
-    return horizons, feet, slacks
+    The horizons end at the chunk's borders, so that chunks can be scanned side by side.
+    """
+    lists = np.empty((3, LEAF), np.uint32)
+    _scan_chunk(ground, start, stop, rule, horizons, feet, counts, lists, Seats.empty())
 
 
 @borrowing
@@ -44,7 +36,6 @@ def _scan_chunk(
     ground: Stretches, start: int, stop: int, rule: Rule, horizons: Horizons, feet: np.ndarray,
     counts: tuple[np.ndarray, np.ndarray], lists: np.ndarray, seats: Seats,
 ) -> None:  # fmt: skip
-    """Sees nothing outside the chunk, so that chunks can be scanned side by side."""
     x, z, starts = ground
     of_vertex, of_leaf = horizons
     padded = -(-stop // LEAF) * LEAF

@@ -21,25 +21,18 @@ FUSED = "+fma" in _features.split(",") or _triple.startswith(("aarch64", "arm64"
 
 
 @intrinsic
-def cross(typing: Any, run: Any, rise: Any, other_run: Any, other_rise: Any) -> Any:
-    """run·other_rise − rise·other_run, of four floats or of four vectors of them.
-
-    With `FUSED` this is Kahan's determinant, which takes back the rounding of one product and does
-    not round the other, so that its sign is exact.
-    """
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, of three floats or three vectors of them; with one rounding if `FUSED`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, b, c, d = values
-        product = builder.fmul(b, c)
         if not FUSED:
-            return builder.fsub(builder.fmul(a, d), product)
-        name = f"llvm.fma.v{WIDTH}f64" if isinstance(a.type, ir.VectorType) else "llvm.fma.f64"
-        kind = ir.FunctionType(a.type, [a.type] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, kind, name)
-        minus = builder.fneg(product)
-        return builder.fsub(builder.call(fused, (a, d, minus)), builder.call(fused, (b, c, minus)))
+            return builder.fadd(builder.fmul(*values[:2]), values[2])
+        kind = values[0].type
+        name = f"llvm.fma.v{WIDTH}f64" if isinstance(kind, ir.VectorType) else "llvm.fma.f64"
+        function = ir.FunctionType(kind, [kind] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, function, name), values)
 
-    return run(run, run, run, run), emit
+    return a(a, a, a), emit
 
 
 @intrinsic

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import borrowing
+from ..lanes import load
 from ..parallel import Runner
 from .exact import range_end
 from .horizons import LEAF, Horizons
 from .machine import WIDTH, lowest_bit, popcount, reverse_bits, word_of
-from .raised.lanes import load
 from .stretches import Stretches, stretch_at
 
 # Places of a batch in one piece of work.

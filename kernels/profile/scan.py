@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import borrowing
-from .exact import NO_TRUST, Rule, range_end_among, turn
-from .machine import WIDTH, choose_by_word, cross, highest_bit, lowest_bit, popcount, word_of
-from .raised.lanes import choose, load, spread, store
+from ..lanes import choose, load, spread, store
+from .exact import NO_TRUST, Rule, lane_turns, range_end_among, turn
+from .machine import WIDTH, choose_by_word, highest_bit, lowest_bit, popcount, word_of
 
 # What the targets are. The far side of a merge; the eyes' own leaf, from the second vertex on; or
 # the hull beyond the leaf, which moves the eyes' rays and counts nothing.
@@ -58,7 +58,7 @@ def scan(
     A `HULL` is followed only as far as anyone sees it, and that many targets is returned.
     """
     floats, integers = seats
-    reach, floor, slack = rule
+    reach, floor, _ = rule
     limited = reach < math.inf and kind != HULL
     hull_seen = 0
     for first in range(0, eye_count, WIDTH):
@@ -69,9 +69,8 @@ def scan(
         for lane in range(lanes):
             eye = eyes.vertices[np.uint64(first + lane)]
             foot = eyes.feet[eye]
-            floats[_X + lane], floats[_Z + lane] = facing * x[eye], z[eye]
-            floats[_RUN + lane] = facing * (x[foot] - x[eye])
-            floats[_RISE + lane] = z[foot] - z[eye] - (foot == eye)
+            floats[_X + lane], floats[_Z + lane] = x[eye], z[eye]
+            floats[_RUN + lane], floats[_RISE + lane] = x[foot], z[foot]
             integers[_FOOT + lane] = foot
         if limited:
             for lane in range(lanes):
@@ -81,16 +80,17 @@ def scan(
                     x, targets.vertices, origin, near, target_count, reach
                 )
 
-        eye_x, eye_z = load(floats, _X, WIDTH), load(floats, _Z, WIDTH)
-        run, rise = load(floats, _RUN, WIDTH), load(floats, _RISE, WIDTH)
+        eye_x, eye_z = load(floats, _X, WIDTH) * facing, load(floats, _Z, WIDTH)
+        run = load(floats, _RUN, WIDTH) * facing - eye_x
+        rise = choose(run == 0.0, -1.0, load(floats, _RISE, WIDTH) - eye_z)
         feet, seen = load(integers, _FOOT, WIDTH), spread(np.int32(0), WIDTH)
         for k in range(start, target_count):
             target = targets.vertices[np.uint64(k)]
             active = ((1 << lanes) - 1) ^ waiting
             waiting >>= 1
             to_x, to_z = facing * x[target] - eye_x, z[target] - eye_z
-            turns = cross(run, rise, to_x, to_z)
-            doubts = active & ~word_of(abs(turns) >= abs(rise * to_x) * slack) if slack else 0
+            turns, doubts = lane_turns(run, rise, to_x, to_z, rule)
+            doubts &= active
             if doubts:
                 # All goes through memory, as registers kept across a call slow the whole loop.
                 store(floats, _RUN, run)
@@ -99,7 +99,7 @@ def scan(
                 store(integers, _FOOT, feet)
                 store(integers, _SEEN, seen)
                 _settle(x, z, eyes.vertices, first, doubts, target, facing, seats)
-                eye_x, eye_z = load(floats, _X, WIDTH), load(floats, _Z, WIDTH)
+                eye_x, eye_z = load(floats, _X, WIDTH) * facing, load(floats, _Z, WIDTH)
                 run, rise = load(floats, _RUN, WIDTH), load(floats, _RISE, WIDTH)
                 feet, seen = load(integers, _FOOT, WIDTH), load(integers, _SEEN, WIDTH)
                 to_x, to_z = facing * x[target] - eye_x, z[target] - eye_z

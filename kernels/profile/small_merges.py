@@ -33,7 +33,8 @@ def scan_small(
     """Count the small merges among `dividers`, and mark the others in `undone`, by leaf."""
     lists = np.empty((2, _LONGEST_SIDE), np.uint32)
     left, right = Party(lists[0], feet[1], counts[1]), Party(lists[1], feet[0], counts[0])
-    _scan_small(ground, horizons, dividers, PAIRS_A_VERTEX, rule, left, right, undone, Seats.empty())
+    seats = Seats.empty()
+    _scan_small(ground, horizons, dividers, PAIRS_A_VERTEX, rule, left, right, undone, seats)
 
 
 @borrowing

@@ -4,12 +4,13 @@ from .crs import Crs, Ruler
 from .dem import Dem
 from .grid import Grid, Window
 from .log import Log, TerrainError
+from .planner import Line, Sampling
 from .profile import MAX_POINTS, Axes, Profile, Profiles
 from .restore import restore_profile
 from .row_text import parse_rows
 from .rows import Rows
 from .source import DemSource
-from .transects import Line, Sampling, Transects
+from .transects import Transects
 
 __all__ = [
     "MAX_POINTS",

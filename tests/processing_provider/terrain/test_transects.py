@@ -142,6 +142,12 @@ def test_a_closed_line_ends_where_it_starts(make_dem):
     assert profile.z[[0, 5, 40]].tolist() == hills()[[2, 7, 2], 2].tolist()
 
 
+def test_a_line_out_and_back_has_the_same_heights_both_ways(make_dem):
+    profile = through(make_dem(hills(), **DEGREES), (1.3, 2.1), (37.7, 20.9), (1.3, 2.1))
+    assert profile.z.tolist() == profile.z[::-1].tolist()
+    assert (np.diff(profile.distance) > 0).all()
+
+
 def test_bent_lines_share_one_warning(make_dem, warned):
     dem = make_dem(hills())
     shapes = [(10, 0.9), (20, 0)], [(10, 1.1), (20, 0)], [(15, 0), (5, 0), (20, 0)]

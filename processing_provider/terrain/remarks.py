@@ -1,0 +1,48 @@
+"""What the log says about lines, gathered so that a thousand of them give a few messages."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from .log import Log
+
+OFF_THE_DEM = "off the DEM"
+
+
+class Remarks:
+    """Names of lines, by what is to be said of them."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        #: By a reason that follows the words "Skipped as".
+        self.skipped: dict[str, list[str]] = defaultdict(list)
+        self.bent: list[str] = []
+        self.crossing: list[str] = []
+
+    def report(self) -> None:
+        """Log, and forget, all that has been gathered."""
+        if self.bent:
+            self._log.warn(
+                f"Bent by more than a cell: {_listed(self.bent, 10)}. A bent line is unrolled, "
+                "so sight is taken along the line and not across its bends. For true lines of "
+                "sight, split at bends."
+            )
+        if self.crossing:
+            self._log.info(
+                f"Taken the short way, across the antimeridian: {_listed(self.crossing, 10)}."
+            )
+        for message in self.on_skipped(200):
+            self._log.warn(message)
+        for gathered in (self.bent, self.crossing, self.skipped):
+            gathered.clear()
+
+    def on_skipped(self, most_named: int) -> list[str]:
+        return [
+            f"Skipped as {why}: {_listed(names, most_named)}."
+            for why, names in self.skipped.items()
+        ]
+
+
+def _listed(names: list[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

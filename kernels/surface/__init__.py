@@ -99,6 +99,7 @@ def _lattice(cell_size: Any, rows: int) -> np.ndarray:
             "cell_size must be a number or (width, height), where each is a number or has one "
             f"value for each of the {rows} rows"
         )
-    if not all(((side > 0) & np.isfinite(side)).all() for side in sides):
-        raise ValueError("cell_size must be positive and finite")
+    # Areas must fit float32.
+    if not all(((side >= 1e-15) & (side <= 1e15)).all() for side in sides):
+        raise ValueError("cell_size must be positive, from 1e-15 to 1e15")
     return np.stack([*sides, np.zeros_like(sides[0])], axis=-1).reshape(-1, 1, 3)

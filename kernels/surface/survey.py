@@ -62,6 +62,17 @@ class Survey:
         for name in ("observer_height", "target_height"):
             if getattr(self.sight, name) >= MAX_HEIGHT:
                 raise ValueError(f"{name} is too large; got {getattr(self.sight, name):g}")
+        across = (self.grid.rows + self.grid.columns) * float(self.grid.lattice.max(initial=0))
+        if not abs(self._drop) * across * across < MAX_HEIGHT:
+            raise ValueError(
+                f"earth_radius {self.sight.earth_radius:g} with refraction "
+                f"{self.sight.refraction:g} bends the ground too much to compute"
+            )
+
+    @property
+    def _drop(self) -> float:
+        """What curvature lowers the ground by, for each squared unit of distance."""
+        return (1.0 - self.sight.refraction) / (2.0 * (self.sight.earth_radius or math.inf))
 
     def window(self, tile: Box) -> Box:
         """The cells that `tile` needs."""
@@ -144,7 +155,7 @@ class Survey:
             radius=sight.max_distance or math.inf,
             eye=sight.observer_height,
             target=sight.target_height,
-            drop=(1.0 - sight.refraction) / (2.0 * (sight.earth_radius or math.inf)),
+            drop=self._drop,
             row=(patch.top + patch.bottom - 1) / 2,
             column=(patch.left + patch.right - 1) / 2,
             grid_shape=(grid.rows, grid.columns),

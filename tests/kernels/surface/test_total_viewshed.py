@@ -144,6 +144,7 @@ def test_tiny_and_empty_arrays_work():
         ({"directions": 8.5}, "directions"),
         ({"observer_height": -1}, "observer_height"),
         ({"target_height": 1e40}, "target_height"),
+        ({"earth_radius": 1e-40}, "bends the ground"),
         ({"view": "up"}, "view must be"),
         ({"value": "km2"}, "value must be"),
         ({"threads": -1}, "threads"),

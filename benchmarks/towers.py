@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, Callable
+
 import numba
 import numpy as np
 
@@ -10,27 +14,26 @@ from . import terrains
 from .harness import Report, duration, timed
 
 HEIGHT = 10.0
-MAX_HOPS = 2
-PROFILES = {"SRTM": terrains.srtm, "Bowl with spikes": terrains.spiked_bowl}
-KERNELS = {
-    "`relays`": lambda z: relays(z, height=HEIGHT),
-    "`tower_height`": lambda z: tower_height(z, max_hops=MAX_HOPS),
-}
 
 
-@numba.njit
+def rimmed_bowl(n: int) -> np.ndarray:
+    """The bowl with spikes, and one beside each end. Without them its ends link on the ground."""
+    z = terrains.spiked_bowl(n)
+    z[[1, -2]] += z.max() // 10
+    return z
+
+
+@numba.njit(error_model="numpy")
 def count_links(z: np.ndarray, height: float) -> int:
-    """One horizon scan from each site, without a division. Exact on these whole numbers."""
+    """One horizon scan from each site. Slopes are quicker here than cross products."""
     links = 0
     for site in range(len(z) - 1):
-        tip, ahead = z[site] + height, z[site + 1 :]
-        rise, run, distance = ahead[0] - tip, 1.0, 0.0
-        for ground in ahead:
+        tip, horizon, distance = z[site] + height, -np.inf, 0.0
+        for ground in z[site + 1 :]:
             distance += 1.0
-            needed = rise * distance
-            links += (ground + height - tip) * run >= needed
-            if (ground - tip) * run > needed:
-                rise, run = ground - tip, distance
+            links += (ground + height - tip) / distance >= horizon
+            slope = (ground - tip) / distance
+            horizon = slope if slope > horizon else horizon
     return links
 
 
@@ -38,43 +41,56 @@ def run(report: Report) -> None:
     sizes = (100, 1_000, 10_000) if report.quick else (1_000, 10_000, 100_000)
     report.heading("Towers")
     report.text(
-        f"Every vertex is a site, on one thread. `relays` has masts of {HEIGHT:g} and finds all "
-        f"results; `tower_height` links the first and last site within {MAX_HOPS} hops. "
-        "Target: ten times the sites cost at most 25× the time."
+        f"Every vertex is a site, on one thread. `relays` has masts of {HEIGHT:g} and finds hops, "
+        "depth-first order, components and cycles. `tower_height` links the first and last site; "
+        "its bowl has a further spike beside each end, or the answer would be 0. "
+        "Target: each step of ten times the sites costs at most 25× the time."
     )
     report.table(
         ["Kernel", "Profile", *(f"{size:,} sites" for size in sizes), "Steps", "Target"],
-        (_scaling(report, kernel, profile, sizes) for kernel in KERNELS for profile in PROFILES),
+        _scaling(report, sizes),
     )
     _against_scan(report, terrains.spiked_bowl(sizes[-1]))
 
 
-def _scaling(report: Report, kernel: str, profile: str, sizes: tuple[int, ...]) -> list[str]:
-    times = []
-    KERNELS[kernel](PROFILES[profile](sizes[0]))
-    for z in map(PROFILES[profile], sizes):
-        seconds, result = timed(lambda z=z: KERNELS[kernel](z), repeats=5, budget=2.0)
-        times.append(seconds)
-        if hasattr(result, "height"):
-            report.check(_links_ends(z, result.height), f"too low on {profile}")
-            lower = result.height - 2 * np.spacing(z.max() + result.height)
-            report.check(lower < 0 or not _links_ends(z, lower), f"too high on {profile}")
-    steps = [after / before for before, after in zip(times, times[1:])]
-    ratios = ", ".join(f"{step:.1f}×" for step in steps)
-    return [kernel, profile, *map(duration, times), ratios, report.verdict(max(steps) <= 25)]
+def _scaling(report: Report, sizes: tuple[int, ...]) -> Iterator[list[str]]:
+    cases: list[tuple[str, Callable, int | None]] = [
+        ("SRTM", terrains.srtm, None),
+        ("Bowl with spikes", terrains.spiked_bowl, None),
+        ("SRTM", terrains.srtm, 2),
+        ("SRTM", terrains.srtm, 5),
+        ("Bowl with spikes", rimmed_bowl, 2),
+    ]
+    for name, profile, hops in cases:
+        if hops is None:
+            label, kernel = "`relays`", partial(relays, height=HEIGHT)
+        else:
+            label, kernel = f"`tower_height`, {hops} hops", partial(tower_height, max_hops=hops)
+        kernel(profile(sizes[0]))
+        times = []
+        for z in map(profile, sizes):
+            seconds, result = timed(partial(kernel, z), repeats=5, budget=2.0)
+            times.append(seconds)
+            if hops is not None:
+                report.check(_is_least(z, result, hops), f"{label} on {name}")
+        steps = [after / before for before, after in zip(times, times[1:])]
+        ratios = ", ".join(f"{step:.1f}×" for step in steps)
+        yield [label, name, *map(duration, times), ratios, report.verdict(max(steps) <= 25)]
 
 
-def _links_ends(z: np.ndarray, height: float) -> bool:
-    return 0 < relays(z, height=height).hops[-1] <= MAX_HOPS
+def _is_least(z: np.ndarray, found: Any, hops: int) -> bool:
+    def links_ends(height: float) -> bool:
+        return height >= 0 and 0 < relays(z, height=height).hops[-1] <= hops
+
+    rounding = 2 * np.spacing(z.max() + found.height)
+    return links_ends(found.height) and not links_ends(found.height - rounding)
 
 
 def _against_scan(report: Report, z: np.ndarray) -> None:
     count_links(z[:10], HEIGHT)
     scan, links = timed(lambda: count_links(z, HEIGHT))
     ours, _ = timed(lambda: relays(z, height=HEIGHT))
-    report.text(
-        "Against a compiled O(m²) scan that only counts the links, on the bowl with spikes:"
-    )
+    report.text("`relays` on the bowl with spikes, against a compiled O(m²) scan that only counts:")
     cells = [f"{len(z):,}", f"{links:,}", duration(scan), duration(ours), f"{scan / ours:.1f}×"]
     report.table(
         ["Sites", "Links", "Scan", "`relays`", "Speed-up", "Target: 10×"],

@@ -35,7 +35,10 @@ def hop_classes(most_hops: int) -> list[tuple[int, int, str]]:
     spans = [(0, 0)]
     spans += [(low, min(low + width - 1, most_hops)) for low in range(1, most_hops + 1, width)]
     ramp = colour_ramp()
-    return [(*span, ramp.color(rank).name()) for span, rank in zip(spans, class_ranks(len(spans)))]
+    return [
+        (*span, ramp.color(rank).name())
+        for span, rank in zip(spans, class_ranks(max(len(spans), 2)))
+    ]
 
 
 def hop_colours(hops: np.ndarray) -> list[str]:
@@ -82,7 +85,8 @@ def style_goal_links(layer: QgsVectorLayer) -> None:
 
 def style_heights(layer: QgsVectorLayer) -> None:
     rules = [
-        ('"height" IS NOT NULL', tr("Least mast height"), _line(_INK, 0.3)),
+        # A pale band, so that the links along it show whichever layer is on top.
+        ('"height" IS NOT NULL', tr("Least mast height"), _line("0,0,0,45", 2.4)),
         ('"height" IS NULL', tr("Goal impossible"), _line(ALERT, 0.5, line_style="dash")),
     ]
     _set_rules(layer, rules)

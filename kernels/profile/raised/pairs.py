@@ -19,8 +19,8 @@ from .scene import TINY, TOLERANCE, WIDTH, last_in_range
 
 # A task is tested pair by pair when it has fewer pairs than this for each of its vertices.
 FEW_PAIRS = 32
-# Rays and tops handled between two chances to cancel: some hundredths of a second.
-_ALLOWANCE = 1 << 20
+# Rays and tops handled between two chances to cancel: under a second even if all pairs are ties.
+_ALLOWANCE = 1 << 18
 # Splits by height can be very uneven, so from this depth on the tops are only halved along x.
 _DEEP = 64
 # After that, each of the two lists is halved at most 31 times. A split leaves two tasks waiting.

@@ -26,11 +26,11 @@ from .planar_scenes import (
 
 RANGE = 100
 TOLERANCES = (1, 0.5, 0.25)
-# The relative errors in Table 1 of the counting paper: the largest of its four runs.
+# For each tolerance, the mean relative error of the four runs in the counting paper's Table 1.
 PAPER_ERRORS = {
-    10**4: (821 / 7021, 1079 / 5071, 370 / 4905),
-    10**5: (2467 / 19859, 6603 / 50001, 4043 / 49816),
-    10**6: (28475 / 600475, 9368 / 499632, 12721 / 499721),
+    10**4: (0.063, 0.141, 0.048),
+    10**5: (0.089, 0.062, 0.048),
+    10**6: (0.022, 0.01, 0.014),
 }
 
 
@@ -38,8 +38,8 @@ def run(report: Report) -> None:
     start_qgis()
     report.heading("Visibility among buildings")
     sampling(report)
-    against_pyvisgraph(report)
     growing_town(report)
+    against_pyvisgraph(report)
 
 
 def vertices_of(obstacles, **options):
@@ -100,7 +100,7 @@ def growing_town(report: Report) -> None:
     layer = bubenec()
     blocks = rings_of(union_of(layer))
     report.text(
-        f"Copies of that town side by side, with a maximum distance of {RANGE}. The algorithm "
+        f"Copies of Bubeneč side by side, with a maximum distance of {RANGE} m. The algorithm "
         "runs from a layer to `VERTICES`; the kernel gets merged outlines and keeps all edges. "
         "Ten times the town may cost 15 times the time. The route crosses the town from corner "
         "to corner, with no maximum distance."
@@ -170,9 +170,9 @@ def sampling(report: Report) -> None:
         "t",
         "Exact",
         "Estimate",
+        "Worst error",
         "Mean error",
-        "Worst",
-        "Paper's worst",
+        "Paper's mean",
         "Within δ",
     ]
     report.table(header, accuracy)
@@ -195,6 +195,6 @@ def accuracy_rows(report: Report, scene: Scene, exact: int, seeds: int):
             math.ceil(tolerance**-2),
             f"{exact:,}",
             f"{estimates[0]:,}",
-            *(f"{error:.1%}" for error in (errors.mean(), errors.max(), papers)),
+            *(f"{error:.1%}" for error in (errors.max(), errors.mean(), papers)),
             f"{within:.0%}, {report.verdict(within >= 0.95)}",
         ]

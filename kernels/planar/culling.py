@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import borrowing
-from .tree import backtrack, nearer_child
+from .tree import backtrack, nearer_child, variable
 from .walls import Walls, leaf_range, side_of
 from .workspace import DEPTH_BINS, Eye, Scratch
 
@@ -61,7 +61,7 @@ def gather(walls: Walls, scratch: Scratch, eye: Eye, window: Window) -> tuple[in
     for k in range(DEPTH_BINS):
         depth[k] = np.inf
     count = crossing = 0
-    node, pending = np.int64(1), np.int64(0)
+    node, pending = variable(1), variable(0)
     while node:
         low, high, near = _extent(
             eye, window, boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3]

@@ -14,6 +14,7 @@ from .fans import ANY_ROOM, Fans
 from .ground import Ground, reaches
 from .scene import Scene
 from .sweep import visible_vertices
+from .tree import variable
 from .walls import Walls
 from .workspace import Eye, Scratch, map_eyes
 
@@ -116,7 +117,7 @@ def _link(
         eye = Eye(fans.xy[vertex, 0], fans.xy[vertex, 1], reach_x, reach_y)
         for quadrant in range(2):
             window = window_of(quadrant, 0.0, 1.0)
-            room = np.int64(ANY_ROOM)
+            room = variable(ANY_ROOM)
             for k in range(visible_vertices(walls, fans, scratch, eye, vertex, room, window)):
                 other = scratch.found[k, 0]
                 square = 0.0

@@ -16,6 +16,7 @@ from .fans import Fans
 from .ground import Ground
 from .scene import Scene
 from .sweep import AFTER, sweep
+from .tree import variable
 from .views import (
     Observer,
     Span,
@@ -34,6 +35,8 @@ from .workspace import Eye, Scratch, map_eyes
 # The range is drawn as a polygon of this many sides, whose area is 0.005% short of the circle's.
 _CIRCLE_SIDES = 360
 _PADDING = 0.1
+# As a share of the coordinates: under a micrometre on the earth.
+_SAME_POINT = 2.0**-46
 # What the outline runs along to a point, besides a face or a side of the box (_BOX - its number).
 _SHADOW, _CIRCLE, _BOX = -1, -2, -3
 
@@ -86,14 +89,14 @@ def _trace(
 ) -> int:
     """Fill `outline` with rows of x, y and what led there; return their number."""
     observer = observer_at(walls, row)
-    ends, eye, count = walls.ends, observer.eye, np.int64(0)
+    ends, eye, count = walls.ends, observer.eye, variable(0)
     for quadrant in range(0 if observer.inside else 4):
         window = window_of(quadrant, 0.0, 1.0)
         rays = sweep(walls, scratch, eye, window)
         for ray in range(rays):
             span = span_after(ends, scratch, eye, window, ray, rays)
             if observer.wall != NONE and not looks_out(walls, fans, observer, span[0], span[1]):
-                count = _add(outline, count, (eye.x, eye.y), np.int64(_SHADOW))
+                count = _add(outline, count, (eye.x, eye.y), variable(_SHADOW))
                 continue
             face = scratch.rays[ray, AFTER]
             seen = span if face == NONE else overlap(eye, span, in_range(ends, face, observer))
@@ -138,12 +141,12 @@ def _add_rim(
     x1, y1 = on_ground(observer, span[2] - eye.x, span[3] - eye.y)
     step = 2 * math.pi / _CIRCLE_SIDES
     start, stop = math.atan2(y0, x0), math.atan2(y1, x1)
-    count = _add(outline, count, _on_circle(observer, x0, y0), np.int64(_SHADOW))
+    count = _add(outline, count, _on_circle(observer, x0, y0), variable(_SHADOW))
     turn = (stop - start + math.pi / 2) % (2 * math.pi) - math.pi / 2
     for k in range(math.ceil(start / step + 1e-3), math.ceil((start + turn) / step - 1e-3)):
         point = _on_circle(observer, math.cos(k * step), math.sin(k * step))
-        count = _add(outline, count, point, np.int64(_CIRCLE))
-    return _add(outline, count, _on_circle(observer, x1, y1), np.int64(_CIRCLE))
+        count = _add(outline, count, point, variable(_CIRCLE))
+    return _add(outline, count, _on_circle(observer, x1, y1), variable(_CIRCLE))
 
 
 @borrowing
@@ -161,7 +164,7 @@ def _add_wall(outline: np.ndarray, count: int, eye: Eye, span: Span, wall: Span,
     if count > 0 and outline[count - 1, 2] == name:
         count -= 1
     else:
-        count = _add(outline, count, _hit(eye, span[0], span[1], wall), np.int64(_SHADOW))
+        count = _add(outline, count, _hit(eye, span[0], span[1], wall), variable(_SHADOW))
     return _add(outline, count, _hit(eye, span[2], span[3], wall), name)
 
 
@@ -182,7 +185,10 @@ def _hit(eye: Eye, x: float, y: float, wall: Span) -> tuple[float, float]:
 
 @borrowing
 def _add(outline: np.ndarray, count: int, point: tuple[float, float], along: int) -> int:
-    if count > 0 and outline[count - 1, 0] == point[0] and outline[count - 1, 1] == point[1]:
-        return count
+    """Skip a repeat. Where a wall meets the circle each rounds the point its own way."""
+    if count > 0:
+        apart = abs(outline[count - 1, 0] - point[0]) + abs(outline[count - 1, 1] - point[1])
+        if apart <= _SAME_POINT * (abs(point[0]) + abs(point[1])):
+            return count
     outline[count, 0], outline[count, 1], outline[count, 2] = point[0], point[1], along
     return count + 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..jit import borrowing
 from ..predicates import orientation
-from .tree import backtrack, nearer_child
+from .tree import backtrack, nearer_child, variable
 from .walls import NONE, Walls, in_box, in_front, leaf_range, side_of
 
 
@@ -22,9 +22,9 @@ def locate(walls: Walls, x: float, y: float) -> tuple[int, int, bool]:
     the walls through the point itself.
     """
     ends, boxes, leaves = walls.ends, walls.boxes, len(walls.boxes) // 2
-    vertex = touched = nearest = np.int64(NONE)
+    vertex = touched = nearest = variable(NONE)
     limit = np.inf
-    node, pending = np.int64(1), np.int64(0)
+    node, pending = variable(1), variable(0)
     while node:
         if (
             boxes[node, 1] <= y <= boxes[node, 3]
@@ -62,8 +62,8 @@ def last_before(walls: Walls, x: float, y: float, to_x: float, to_y: float, targ
     """
     ends, boxes, leaves = walls.ends, walls.boxes, len(walls.boxes) // 2
     ax, ay, bx, by = ends[target, 0], ends[target, 1], ends[target ^ 1, 0], ends[target ^ 1, 1]
-    last = np.int64(NONE)
-    node, pending = np.int64(1), np.int64(0)
+    last = variable(NONE)
+    node, pending = variable(1), variable(0)
     while node:
         box = boxes[node, 0], boxes[node, 1], boxes[node, 2], boxes[node, 3]
         wanted = (

@@ -22,7 +22,18 @@ from .shapes import Chains, read_lines, read_points, read_polygons
 from .walls import NONE, Walls, in_box, index_walls, side_of, walls_near
 
 _PIECE = 4096
-_ADVICE = "Merge and node the obstacles first, for example with GEOS's unary union."
+_OVERLAP = "obstacles overlap or a polygon is invalid"
+
+
+class Tangled(ValueError):
+    """Obstacles that have to be merged and noded first. `place` names where."""
+
+    def __init__(self, fault: str, point: np.ndarray) -> None:
+        self.place = _text(point)
+        super().__init__(
+            f"At {self.place}, {fault}. Merge and node the obstacles first, for example with "
+            "GEOS's unary union."
+        )
 
 
 @dataclass(frozen=True)
@@ -70,13 +81,13 @@ def build_scene(
     is_corner &= np.bincount(pairs.ravel(), minlength=len(xy)) > 0
     others = np.unique(point_vertex[~is_corner[point_vertex]])
     kept = np.concatenate([np.flatnonzero(is_corner), others])
-    number = np.full(len(xy), NONE)
+    number = np.full(len(xy), NONE, np.int64)
     number[kept] = np.arange(len(kept))
     walls = walls._replace(vertices=number[walls.vertices])
 
     fans, disputed = build_fans(xy[kept], walls)
     if len(disputed):
-        raise _overlap(fans.xy[disputed[0]])
+        raise Tangled(_OVERLAP, fans.xy[disputed[0]])
     if len(outlines):
         _settle_insides(walls, fans, runner)
     return Scene(walls, fans, int(is_corner.sum()), len(joined), number[point_vertex])
@@ -89,7 +100,7 @@ def _distinct(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
     is_first = np.zeros(len(xy), bool)
     is_first[first] = True
-    return xy[is_first], (np.cumsum(is_first) - 1)[first[group]]
+    return xy[is_first], (np.cumsum(is_first, dtype=np.int64) - 1)[first[group]]
 
 
 def _outlines(rings: Chains, holes: np.ndarray) -> np.ndarray:
@@ -130,9 +141,7 @@ def _cut(xy: np.ndarray, walls: Walls, runner: Runner) -> tuple[np.ndarray, np.n
             found, crossed = _contacts(walls, first, min(first + _PIECE, count), near, table)
             if crossed != NONE:
                 start, stop = walls.ends[2 * crossed : 2 * crossed + 2]
-                raise ValueError(
-                    f"The wall from {_text(start)} to {_text(stop)} crosses another. {_ADVICE}"
-                )
+                raise Tangled(f"the wall to {_text(stop)} crosses another", start)
             if found <= len(table):
                 return table[:found]
 
@@ -183,7 +192,7 @@ def _drop_shared(
     falling = np.bincount(group, ~fence & (pairs[:, 0] == high), len(first))
     doubled = np.maximum(rising, falling) > 1
     if doubled.any():
-        raise _overlap(xy[low[first[doubled][0]]])
+        raise Tangled(_OVERLAP, xy[low[first[doubled][0]]])
     joined = np.column_stack([low[first], high[first]])
     joined = np.where(falling[:, None] > 0, joined[:, ::-1], joined)
     kept = rising + falling < 2
@@ -203,7 +212,7 @@ def _settle_insides(walls: Walls, fans: Fans, runner: Runner) -> None:
     wrong = eastmost[inside != (fans.rooms[last[eastmost]] == SOLID)]
     lone = (fans.tips[last[wrong]] == fans.xy[wrong]).all(axis=1)
     if not lone.all():
-        raise _overlap(fans.xy[wrong[~lone][0]])
+        raise Tangled(_OVERLAP, fans.xy[wrong[~lone][0]])
     fans.rooms[last[wrong]] = SOLID
 
 
@@ -217,10 +226,6 @@ def _inside(walls: Walls, xy: np.ndarray) -> np.ndarray:
 def _locate_all(walls: Walls, xy: np.ndarray, inside: np.ndarray) -> None:
     for k in range(len(xy)):
         inside[k] = locate(walls, xy[k, 0], xy[k, 1])[2]
-
-
-def _overlap(point: np.ndarray) -> ValueError:
-    return ValueError(f"Obstacles overlap, or a polygon is invalid, at {_text(point)}. {_ADVICE}")
 
 
 def _text(point: np.ndarray) -> str:

@@ -14,6 +14,7 @@ from ..jit import borrowing
 from ..predicates import orientation
 from .culling import START, STOP, Window, gather
 from .fans import Fans, open_lanes, rooms_beside, rooms_entered
+from .tree import variable
 from .walls import NONE, Walls, in_front, side_of
 from .workspace import Eye, Scratch
 
@@ -76,7 +77,7 @@ def visible_vertices(
     ends, events, rays, found = walls.ends, scratch.events, scratch.rays, scratch.found
     count = 0
     for ray in range(sweep(walls, scratch, eye, window)):
-        passed, lanes = vertex, np.int64(0)
+        passed, lanes = vertex, variable(0)
         for k in range(rays[ray, FIRST_EVENT], rays[ray + 1, FIRST_EVENT]):
             end = events[0, k] >> 2
             if walls.vertices[end] == passed:

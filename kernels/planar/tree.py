@@ -7,11 +7,16 @@ box of NaN, which fails every comparison.
 
 from __future__ import annotations
 
+from typing import Callable, cast
+
 import numpy as np
 
 from ..jit import borrowing
 
 _LEAF_WALLS = 3
+
+#: Turns a constant into a variable, or numba would compile each callee once more for that value.
+variable = cast("Callable[[int], int]", np.int64)
 
 
 def build_tree(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:

@@ -10,8 +10,8 @@ from .shapes import Chains
 from .views import Observer, has_width, in_range, observer_at
 from .walls import NONE, Walls, side_of, walls_near
 
-# As a share of the coordinates: thousands of roundings, yet at most 0.02 mm on the earth.
-_NODING_ERROR = 1e-12
+# As a share of the coordinates: thousands of roundings, yet at most 0.2 mm on the earth.
+_NODING_ERROR = 1e-11
 
 
 @borrowing

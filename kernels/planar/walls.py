@@ -8,7 +8,7 @@ import numpy as np
 
 from ..jit import borrowing
 from ..predicates import orientation
-from .tree import backtrack, build_tree
+from .tree import backtrack, build_tree, variable
 
 NONE = -1
 
@@ -81,7 +81,7 @@ def walls_near(
     """Put the walls of the leaves that meet a box in `found`, and return their number."""
     boxes, leaves = walls.boxes, len(walls.boxes) // 2
     count = 0
-    node, pending = np.int64(1), np.int64(0)
+    node, pending = variable(1), variable(0)
     while node:
         if (
             boxes[node, 0] <= east

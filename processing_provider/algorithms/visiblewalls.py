@@ -15,6 +15,8 @@ from ..planar.places import read_places
 from ..run import Run
 from ..translation import tr
 
+_LOCAL_RANGE = 100_000
+
 
 class VisibleWallsAlgorithm(Algorithm):
     GROUP = "buildings"
@@ -81,6 +83,13 @@ class VisibleWallsAlgorithm(Algorithm):
         shapes = read_obstacles(run, run.runner.part(0, 0.2))
         town = build_town(run, shapes, places.xy, run.runner.part(0.2, 0.25), as_vertices=False)
         target = target_walls(run, picked, shapes, town.scene)
+        if _LOCAL_RANGE < distance < math.inf and town.ground.radius < math.inf:
+            run.warn(
+                tr(
+                    "The range uses the map's scale at each point, which is rough beyond 100 km. "
+                    "Use a local projection, or 0 for no limit."
+                )
+            )
 
         counted = 0.4 if run.outputs.wants("ISOVISTS") else 0.9
         runner = run.runner.part(0.25, counted)

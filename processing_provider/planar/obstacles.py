@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import (
@@ -28,19 +28,40 @@ Shape = list[np.ndarray]
 
 
 @dataclass(frozen=True)
-class Obstacles:
-    polygons: list[Shape]
-    lines: list[np.ndarray]
-    crs: QgsCoordinateReferenceSystem
-    #: The rings and lines of each feature, by its id: repaired, but not merged.
-    outlines: dict[int, list[np.ndarray]]
-
-
-@dataclass(frozen=True)
 class _Part:
     geometry: QgsGeometry
     is_polygon: bool
     shape: Shape
+
+
+@dataclass(frozen=True)
+class Obstacles:
+    parts: list[_Part]
+    crs: QgsCoordinateReferenceSystem
+    #: The rings and lines of each feature, by its id: repaired, but not merged.
+    outlines: dict[int, list[np.ndarray]]
+
+    @property
+    def polygons(self) -> list[Shape]:
+        return [part.shape for part in self.parts if part.is_polygon]
+
+    @property
+    def lines(self) -> list[np.ndarray]:
+        return [part.shape[0] for part in self.parts if not part.is_polygon]
+
+    def merged(self, runner: Runner) -> Obstacles:
+        parts: list[_Part] = []
+        groups = _groups(self.parts, runner)
+        for done, group in enumerate(groups):
+            runner.check()
+            runner.report(done / len(groups))
+            parts += _union(group)
+        return replace(self, parts=parts)
+
+
+def cannot_merge(place: str) -> ValueError:
+    text = tr("The obstacles at {0} cannot be merged. Run Snap Points to Grid on them first.")
+    return ValueError(text.format(place))
 
 
 def read_obstacles(run: Run, runner: Runner) -> Obstacles:
@@ -60,28 +81,21 @@ def read_obstacles(run: Run, runner: Runner) -> Obstacles:
             repaired.append(feature.id())
         outlines[feature.id()] = [chain for part in valid for chain in part.shape]
         parts += valid
+    if skipped and not parts:
+        text = tr("No feature of “{0}” is a line or has an area. Choose buildings or fences.")
+        raise ValueError(text.format(source.sourceName()))
     if repaired:
         run.warn(tr("Repaired the invalid geometry of {0}.").format(feature_list(repaired)))
     if skipped:
         text = tr("Skipped obstacles with no line or area: {0}.")
         run.warn(text.format(feature_list(skipped)))
     if not parts:
-        text = tr("“{0}” has no lines or polygons, so nothing blocks the view.")
+        text = tr("“{0}” has no features, so nothing blocks the view.")
         run.warn(text.format(source.sourceName()))
 
-    merged: list[_Part] = []
-    groups = _groups(parts, runner)
-    for done, group in enumerate(groups):
-        runner.check()
-        runner.report(done / len(groups))
-        merged += _merged(group)
-    _log_merge(run, parts, merged)
-    return Obstacles(
-        [part.shape for part in merged if part.is_polygon],
-        [part.shape[0] for part in merged if not part.is_polygon],
-        source.sourceCrs(),
-        outlines,
-    )
+    obstacles = Obstacles(parts, source.sourceCrs(), outlines).merged(runner)
+    _log_merge(run, parts, obstacles.parts)
+    return obstacles
 
 
 def _parts(whole: QgsAbstractGeometry | None) -> Iterator[_Part]:
@@ -140,18 +154,13 @@ def _groups(parts: list[_Part], runner: Runner) -> list[list[_Part]]:
     return list(groups.values())
 
 
-def _merged(group: list[_Part]) -> list[_Part]:
+def _union(group: list[_Part]) -> list[_Part]:
     # A single line may still cross itself.
     if len(group) == 1 and (group[0].is_polygon or len(group[0].shape[0]) == 2):
         return group
     union = QgsGeometry.unaryUnion([part.geometry for part in group])
     if union.isEmpty():
-        x, y = group[0].shape[0][0]
-        text = tr(
-            "The obstacles around ({0:.10g}, {1:.10g}) cannot be merged ({2}). Run Fix "
-            "Geometries or Snap Geometries on them first."
-        )
-        raise ValueError(text.format(x, y, union.lastError()))
+        raise cannot_merge("({:.12g}, {:.12g})".format(*group[0].shape[0][0]))
     return list(_parts(union.constGet()))
 
 

@@ -13,7 +13,7 @@ from qgis.core import (
     QgsFeature,
     QgsPoint,
     QgsPointXY,
-    QgsReferencedPointXY,
+    QgsReferencedGeometryBase,
 )
 
 from ..run import Run
@@ -50,7 +50,10 @@ def read_places(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> Place
     for feature in source.getFeatures():
         run.runner.check()
         geometry = feature.geometry()
-        for part in [None] if geometry.isEmpty() else geometry.constParts():
+        if geometry.isEmpty():
+            skipped.append(feature.id())
+            continue
+        for part in geometry.constParts():
             moved = _moved(QgsPointXY(part), transform) if isinstance(part, QgsPoint) else None
             if moved is None:
                 skipped.append(feature.id())
@@ -68,7 +71,7 @@ def read_point(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[
     """A point parameter. One that names no CRS is in that of the obstacles."""
     value, arguments = run.parameters.get(name), (run.parameters, name, run.context)
     # QGIS would take a point without a CRS for the project's, and hide a failed transformation.
-    has_crs = isinstance(value, QgsReferencedPointXY) or "[" in run.text(name)
+    has_crs = isinstance(value, QgsReferencedGeometryBase) or "[" in run.text(name)
     its_crs = run.algorithm.parameterAsPointCrs(*arguments) if has_crs else crs
     transform = QgsCoordinateTransform(its_crs, crs, run.context.transformContext())
     point = run.algorithm.parameterAsPoint(*arguments, its_crs)

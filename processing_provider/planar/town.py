@@ -8,15 +8,16 @@ import numpy as np
 
 from ...kernels.parallel import Runner
 from ...kernels.planar.ground import Ground
-from ...kernels.planar.scene import Scene, build_scene
+from ...kernels.planar.scene import Scene, Tangled, build_scene
 from ..dem_layer import crs_text
 from ..run import Run
 from ..terrain import Crs, Ruler
 from ..translation import tr
-from .obstacles import Obstacles
+from .obstacles import Obstacles, cannot_merge
 
 # Points further than this many times the obstacles' own size are likely in another CRS.
 _FAR = 100
+_MERGES = 5
 
 
 class MapGround(Ground):
@@ -46,7 +47,7 @@ def build_town(
     run: Run, obstacles: Obstacles, xy: np.ndarray, runner: Runner, *, as_vertices: bool
 ) -> Town:
     """The points `xy` share the ground, and with `as_vertices` they join the scene too."""
-    scene = build_scene(obstacles.polygons, obstacles.lines, xy if as_vertices else (), runner)
+    scene = _scene(obstacles, xy if as_vertices else xy[:0], runner)
     run.info(tr("The obstacles have {0:,} corners.").format(scene.corners))
     corners = scene.xy[: scene.corners]
     if len(corners) and len(xy):
@@ -54,6 +55,17 @@ def build_town(
         if np.abs(xy - corners.mean(axis=0)).max(axis=1).min() > _FAR * size:
             run.warn(tr("All the points are far from the obstacles. Check the CRS of both."))
     return Town(scene, _ground(run, Crs(crs_text(obstacles.crs)), np.concatenate([corners, xy])))
+
+
+def _scene(obstacles: Obstacles, xy: np.ndarray, runner: Runner) -> Scene:
+    """Among nearly parallel lines, a corner that GEOS rounds can make a new crossing."""
+    for _ in range(_MERGES):
+        try:
+            return build_scene(obstacles.polygons, obstacles.lines, xy, runner)
+        except Tangled as error:
+            place = error.place
+        obstacles = obstacles.merged(runner.part(0, 0))
+    raise cannot_merge(place)
 
 
 def _ground(run: Run, crs: Crs, xy: np.ndarray) -> Ground:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -105,7 +104,7 @@ class ViewWriter:
         for first in range(0, len(rows), _ISOVISTS_PER_BATCH):
             some = rows[first : first + _ISOVISTS_PER_BATCH]
             isovists = traced(some)
-            measures = list(_measures(isovists, town.ground))
+            measures = _measures(isovists, town.ground).tolist()
             values = ([*self._row(row), *pair] for row, pair in zip(some, measures))
             output.add(features_of(map(_polygon, isovists), values))
             areas += [area for area, _ in measures]
@@ -122,15 +121,22 @@ class ViewWriter:
         ]
 
 
-def _measures(isovists: list[list[np.ndarray]], ground: Ground) -> Iterator[tuple[float, float]]:
-    """The area and the perimeter of each on the ground."""
-    for rings in isovists:
-        area = perimeter = 0.0
-        for placed in map(ground.place, rings):
-            spokes = placed - placed[0]
-            area += float(np.linalg.norm(np.cross(spokes[:-1], spokes[1:]).sum(axis=0))) / 2
-            perimeter += float(ground.lengths(np.diff(placed, axis=0)).sum())
-        yield area, perimeter
+def _measures(isovists: list[list[np.ndarray]], ground: Ground) -> np.ndarray:
+    """A row for each, with its area and its perimeter on the ground."""
+    rings = [ring for parts in isovists for ring in parts]
+    measures = np.zeros((len(isovists), 2))
+    if not rings:
+        return measures
+    sizes = np.array([len(ring) for ring in rings])
+    starts = np.cumsum(sizes) - sizes
+    placed = ground.place(np.concatenate(rings))
+    # A ring starts and ends on its own origin, so the step to the next ring adds nothing.
+    spokes = placed - np.repeat(placed[starts], sizes, axis=0)
+    areas = np.linalg.norm(np.add.reduceat(np.cross(spokes[:-1], spokes[1:]), starts), axis=1) / 2
+    perimeters = np.add.reduceat(ground.lengths(np.diff(spokes, axis=0)), starts)
+    owners = np.repeat(np.arange(len(isovists)), [len(parts) for parts in isovists])
+    np.add.at(measures, owners, np.column_stack([areas, perimeters]))
+    return measures
 
 
 def _polygon(rings: list[np.ndarray]) -> QgsGeometry:

@@ -90,7 +90,9 @@ def _halved(values: np.ndarray, combine: np.ufunc, times: int) -> np.ndarray:
 
 
 @inlined
-def highest(relief: Relief, top: int, left: int, bottom: int, right: int) -> tuple[float, bool]:
+def highest(
+    relief: Relief, top: int, left: int, bottom: int, right: int
+) -> tuple[np.float32, bool]:
     """A height that no ground in a box exceeds, and whether the box may hold a void.
 
     The box counts from the corner of the margin, and includes `bottom` and `right`.

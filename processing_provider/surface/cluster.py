@@ -121,12 +121,13 @@ class _Session:
         )
         for name, version in versions.items():
             # An OSError is a worker that has just left.
-            if version != worker.VERSION and not isinstance(version, OSError):
-                failed = isinstance(version, BaseException)
-                fault = (
-                    f"cannot load the package ({version})" if failed else f"has version {version}"
-                )
-                raise ClusterError(f"Dask worker {name} {fault}. {_SET_UP.format(worker.VERSION)}")
+            if version == worker.VERSION or isinstance(version, OSError):
+                continue
+            if isinstance(version, BaseException):
+                fault = f"cannot load the package ({version})"
+            else:
+                fault = f"has version {version}"
+            raise ClusterError(f"Dask worker {name} {fault}. {_SET_UP.format(worker.VERSION)}")
         return len(versions)
 
     def answers(self, order: str, tiles: Sequence[Box]) -> Iterator[tuple[Box, worker.Answer]]:

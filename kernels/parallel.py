@@ -109,6 +109,10 @@ class Runner:
         for thread in others:
             thread.join()
         if errors:
-            raise errors[0]
+            try:
+                raise errors[0]
+            finally:
+                # Else a cycle through the traceback keeps every caller's arrays and layers.
+                errors.clear()
         self.report(1.0)
         return results

@@ -1,4 +1,7 @@
+import contextlib
+import gc
 import threading
+import weakref
 
 import pytest
 
@@ -37,6 +40,21 @@ def test_an_error_in_any_thread_reaches_the_caller_and_leaves_no_thread():
     with pytest.raises(ZeroDivisionError):
         Runner(4).map(lambda k: 1 / (k - 20), range(100))
     assert "visibility-index" not in [thread.name for thread in threading.enumerate()]
+
+
+def test_an_error_keeps_nothing_alive_once_it_is_handled():
+    def work(_):
+        raise ValueError
+
+    alive = weakref.ref(work)
+    gc.disable()
+    try:
+        with contextlib.suppress(ValueError):
+            Runner(1).map(work, [0])
+        del work
+        assert alive() is None
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("threads", [-1, 1.5, "2"])

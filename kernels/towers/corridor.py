@@ -43,7 +43,7 @@ def new_corridor(z: Any, x: Any, sites: Any, sight: Sight) -> Corridor:
         raise ValueError("z has no ground to put a site on: it is empty, or all NaN")
     sites = number if sites is None else _sites(sites, valid)
     _require_room(len(number), len(sites))
-    ground = new_hulls(x[number], sight.lowered(z, x)[number])
+    ground = new_hulls(np.column_stack([x[number], sight.lowered(z, x)[number]]))
     vertex = np.searchsorted(number, sites).astype(np.int64)
     stretch = sites - vertex if sight.gaps_block else np.zeros_like(vertex)
     return Corridor(ground, number, vertex, stretch)

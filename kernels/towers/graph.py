@@ -37,8 +37,9 @@ class Graph(NamedTuple):
 
 
 def new_graph(corridor: Corridor, heights: float | np.ndarray) -> Graph:
-    x, z = corridor.ground.points[corridor.vertex].T
-    tips = new_hulls(x, z + heights)
+    points = corridor.ground.points.take(corridor.vertex, axis=0)
+    points[:, 1] += heights
+    tips = new_hulls(points)
     leaves = len(tips.nodes) // 2
     levels = leaves.bit_length() - 1
     return Graph(
@@ -46,9 +47,18 @@ def new_graph(corridor: Corridor, heights: float | np.ndarray) -> Graph:
         tips,
         corridor.vertex,
         corridor.stretch,
-        np.full((len(x), levels), -1, np.int32),
+        np.full((len(points), levels), -1, np.int32),
         np.zeros((levels, leaves), ENVELOPE),
         np.zeros(2 * leaves, np.int32),
+    )
+
+
+def with_sites(graph: Graph, sites: np.ndarray | None = None) -> Graph:
+    """The same masts, of which just `sites` remain, or all. The rays found so far are shared."""
+    return graph._replace(
+        tips=new_hulls(graph.tips.points, sites),
+        envelopes=np.zeros(graph.envelopes.shape, ENVELOPE),
+        misses=np.zeros_like(graph.misses),
     )
 
 

@@ -22,7 +22,7 @@ NODE = np.dtype(
         ("fork", np.int32),  # The first node from here down that is a leaf or has two children.
         ("left", np.int32),  # The bridge's two points, or a leaf's own.
         ("right", np.int32),
-        ("top", np.float64),  # A box round all its points, removed or not.
+        ("top", np.float64),  # A box round the points that it began with.
         ("first_x", np.float64),
         ("last_x", np.float64),
     ],
@@ -37,18 +37,19 @@ class Hulls(NamedTuple):
     nodes: np.ndarray
 
 
-def new_hulls(x: np.ndarray, z: np.ndarray) -> Hulls:
-    leaves = 1 << (len(x) - 1).bit_length()
-    hulls = Hulls(np.column_stack([x, z]), np.zeros(2 * leaves, NODE))
-    _plant(hulls)
+def new_hulls(points: np.ndarray, present: np.ndarray | None = None) -> Hulls:
+    """With only the points `present`, if that is given."""
+    leaves = 1 << (len(points) - 1).bit_length()
+    hulls = Hulls(points, np.zeros(2 * leaves, NODE))
+    _plant(hulls, np.arange(len(points)) if present is None else present)
     return hulls
 
 
 @borrowing
-def _plant(hulls: Hulls) -> None:
+def _plant(hulls: Hulls, present: np.ndarray) -> None:
     points, nodes = hulls
     leaves = len(nodes) // 2
-    for point in range(len(points)):
+    for point in present:
         leaf = nodes[leaves + point]
         leaf["count"] = leaf["built"] = 1
         leaf["fork"] = leaves + point
@@ -58,9 +59,9 @@ def _plant(hulls: Hulls) -> None:
     for node in range(leaves - 1, 0, -1):
         here, left, right = nodes[node], nodes[2 * node], nodes[2 * node + 1]
         here["count"] = left["count"] + right["count"]
-        last = right if right["count"] else left
-        here["first_x"], here["last_x"] = left["first_x"], last["last_x"]
-        here["top"] = max(left["top"], last["top"])
+        first, last = left if left["count"] else right, right if right["count"] else left
+        here["first_x"], here["last_x"] = first["first_x"], last["last_x"]
+        here["top"] = max(first["top"], last["top"])
 
 
 @borrowing

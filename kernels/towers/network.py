@@ -8,7 +8,7 @@ import numpy as np
 
 from ..parallel import Runner
 from .corridor import Corridor, site_heights
-from .graph import new_graph
+from .graph import new_graph, with_sites
 from .traversal import breadth_first, depth_first, first_links
 
 
@@ -34,11 +34,11 @@ class Relays(NamedTuple):
 
 def find_relays(corridor: Corridor, height: Any, start: Any, runner: Runner) -> Relays:
     sites = corridor.sites
-    heights = site_heights(height, len(sites))
+    graph = new_graph(corridor, site_heights(height, len(sites)))
     first = _site_at(start, sites)
-    tree = breadth_first(new_graph(corridor, heights), first, len(sites), runner.part(0.0, 0.5))
-    forest = depth_first(new_graph(corridor, heights), first, runner.part(0.5, 0.9))
-    _, has_cycle = first_links(new_graph(corridor, heights), len(sites), runner.part(0.9, 1.0))
+    tree = breadth_first(graph, first, len(sites), runner.part(0.0, 0.5))
+    forest = depth_first(with_sites(graph), first, runner.part(0.5, 0.9))
+    _, has_cycle = first_links(with_sites(graph), len(sites), runner.part(0.9, 1.0))
     runner.report(1.0)
     return Relays(
         sites=sites,

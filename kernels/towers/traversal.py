@@ -1,7 +1,7 @@
 """Breadth-first search, depth-first search and the search for a cycle.
 
-A site's neighbours are taken in one order everywhere: those ahead, nearest first, then those
-behind, nearest first. Each search uses up the graph that it is given.
+A site's neighbours are taken in one order: those ahead, nearest first, then those behind, nearest
+first. Each search uses up the graph that it is given.
 """
 
 from __future__ import annotations
@@ -12,12 +12,16 @@ import numpy as np
 
 from ..jit import borrowing
 from ..parallel import Runner
-from .graph import Graph
+from .graph import Graph, with_sites
 from .hulls import remains, remove
 from .neighbours import next_seen
 
 # Sites to a piece of work, between two looks at the cancel button.
 _PIECE = 4096
+# A layer with less than this share of the sites is not worth a graph of its own.
+_LARGE_LAYER = 1 / 32
+# How many of the remaining sites try looking for such a layer.
+_SAMPLE = 32
 
 
 class Tree(NamedTuple):
@@ -44,15 +48,48 @@ def breadth_first(graph: Graph, start: int, max_hops: int, runner: Runner) -> Tr
     head, tail = 0, 1
     while head < tail < sites and tree.hops[queue[head]] < max_hops:
         runner.check()
-        head, tail = _spread(graph, tree, queue, head, tail, max_hops)
+        before = head
+        if _is_large_layer(tree.hops, queue, head, tail):
+            head, tail = _look_back(graph, tree, queue, head, tail, runner)
+        if head == before:
+            head, tail = _spread(graph, tree, queue, head, tail, max_hops)
         runner.report(head / sites)
     return tree
+
+
+@borrowing
+def _is_large_layer(hops: np.ndarray, queue: np.ndarray, head: int, tail: int) -> bool:
+    """Whether the queue holds just one layer, whole, and that is large."""
+    if tail - head < max(_LARGE_LAYER * len(queue), _SAMPLE):
+        return False
+    return hops[queue[head - 1]] != hops[queue[head]]
+
+
+def _look_back(
+    graph: Graph, tree: Tree, queue: np.ndarray, head: int, tail: int, runner: Runner
+) -> tuple[int, int]:
+    """Let the remaining sites look for the queue's layer, if they are few or most will find it.
+
+    That is quicker than the other way round, since each stops at its nearest neighbour there.
+    """
+    layer, layer_end = with_sites(graph, queue[head:tail]), tail
+    left = np.flatnonzero(tree.hops < 0)
+    if len(left) > tail - head:
+        tail = _gather(graph, layer, left[:: len(left) // _SAMPLE].copy(), tree, queue, tail)
+        if 2 * (tail - layer_end) < _SAMPLE:
+            return head, tail
+        left = np.flatnonzero(tree.hops < 0)
+    for first in range(0, len(left), _PIECE):
+        runner.check()
+        tail = _gather(graph, layer, left[first : first + _PIECE], tree, queue, tail)
+    return layer_end, tail
 
 
 @borrowing
 def _spread(
     graph: Graph, tree: Tree, queue: np.ndarray, head: int, tail: int, max_hops: int
 ) -> tuple[int, int]:
+    """Reach out from the sites at the queue's head, up to the next large layer."""
     stop = head + _PIECE
     while head < min(tail, stop) and tree.hops[queue[head]] < max_hops:
         site = queue[head]
@@ -60,12 +97,35 @@ def _spread(
         for side in (1, -1):
             other = next_seen(graph, site, site, side)
             while other >= 0:
-                remove(graph.tips.nodes, other)
-                tree.hops[other], tree.parent[other] = tree.hops[site] + 1, site
+                _reach(graph, tree, other, site)
                 queue[tail] = other
                 tail += 1
                 other = next_seen(graph, site, other, side)
+        if _is_large_layer(tree.hops, queue, head, tail):
+            break
     return head, tail
+
+
+@borrowing
+def _gather(
+    graph: Graph, layer: Graph, sites: np.ndarray, tree: Tree, queue: np.ndarray, tail: int
+) -> int:
+    """Add to the queue those of `sites` that see a site of `layer`."""
+    for site in sites:
+        for side in (-1, 1):
+            parent = next_seen(layer, site, site, side)
+            if parent >= 0:
+                _reach(graph, tree, site, parent)
+                queue[tail] = site
+                tail += 1
+                break
+    return tail
+
+
+@borrowing
+def _reach(graph: Graph, tree: Tree, site: int, parent: int) -> None:
+    remove(graph.tips.nodes, site)
+    tree.hops[site], tree.parent[site] = tree.hops[parent] + 1, parent
 
 
 def depth_first(graph: Graph, start: int, runner: Runner) -> Forest:

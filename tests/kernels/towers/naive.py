@@ -44,14 +44,14 @@ def whole_number_graph(z, sites, height):
     }
 
 
-def breadth_first(graph, start):
-    hops, parent, queue = {start: 0}, {}, [start]
+def hops_from(graph, start):
+    hops, queue = {start: 0}, [start]
     for site in queue:
         for other in graph[site]:
             if other not in hops:
-                hops[other], parent[other] = hops[site] + 1, site
+                hops[other] = hops[site] + 1
                 queue.append(other)
-    return [hops.get(site, -1) for site in graph], [parent.get(site, -1) for site in graph]
+    return [hops.get(site, -1) for site in graph]
 
 
 def depth_first(graph, start):
@@ -81,7 +81,7 @@ def has_cycle(graph):
 
 def meets(graph, goal, max_hops):
     if goal == "link":
-        return 0 < breadth_first(graph, min(graph))[0][-1] <= max_hops
+        return 0 < hops_from(graph, min(graph))[-1] <= max_hops
     if goal == "connect":
         return len(graph) > 1 and components(graph) == 1
     return has_cycle(graph) if goal == "cycle" else any(graph.values())

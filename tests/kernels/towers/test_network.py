@@ -12,7 +12,11 @@ from . import naive
 
 def assert_matches(found, graph, start):
     assert found.sites.tolist() == list(graph)
-    assert (found.hops.tolist(), found.parent.tolist()) == naive.breadth_first(graph, start)
+    assert found.hops.tolist() == naive.hops_from(graph, start)
+    assert np.array_equal(found.parent >= 0, found.hops > 0)
+    hops = dict(zip(graph, found.hops.tolist()))
+    for parent, site in found.links.tolist():
+        assert parent in graph[site] and hops[parent] == hops[site] - 1
     assert (found.dfs_order.tolist(), found.component.tolist()) == naive.depth_first(graph, start)
     assert found.components == naive.components(graph)
     assert found.has_cycle == naive.has_cycle(graph)

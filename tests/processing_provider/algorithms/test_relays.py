@@ -27,7 +27,7 @@ def test_without_sites_every_vertex_of_each_line_is_one(tmp_path):
     expected = []
     for z in (ground[0], ground[3, ::-1]):
         graph = naive.whole_number_graph(z.astype(float), np.arange(40), 1)
-        expected += naive.breadth_first(graph, 0)[0]
+        expected += naive.hops_from(graph, 0)
     assert values(result["OUTPUT"], "hops") == expected
     assert values(result["OUTPUT"], "profile_id") == [1] * 40 + [2] * 40
     assert result["COMPONENTS"] == 2

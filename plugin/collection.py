@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import gc
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsFeature,
     QgsMemoryProviderUtils,
     QgsProject,
     QgsVectorLayer,
@@ -158,10 +161,27 @@ class Collection(QObject):
                 yield
             features = point_features(section.counts, self._fields) if section else iter(())
             while self.sections.get(profile_id) is section:
-                batch = list(islice(features, _BATCH))
-                if not batch:
+                with _no_collecting():
+                    ids = self._add_batch(features)
+                if not ids:
                     del self._stale[profile_id]
                     break
-                _, added = self.layer.dataProvider().addFeatures(batch)
-                written.append(range(added[0].id(), added[-1].id() + 1))
+                written.append(ids)
                 yield
+
+    def _add_batch(self, features: Iterator[QgsFeature]) -> range:
+        """The ids of the next features, which a temporary layer gives out in sequence."""
+        _, added = self.layer.dataProvider().addFeatures(list(islice(features, _BATCH)))
+        return range(added[0].id(), added[-1].id() + 1) if added else range(0)
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """A batch would set off Python's garbage collector, whose full rounds take 0.2 s in QGIS."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

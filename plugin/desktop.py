@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from typing import Any
 
-from qgis.core import Qgis, QgsMessageLog, QgsProject, QgsRasterLayer
+from qgis.core import Qgis, QgsMapLayer, QgsMessageLog, QgsProject, QgsRasterLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt, QTimer
 
@@ -15,6 +15,7 @@ from .actions import Actions
 from .dock import Dock
 from .exporter import Exporter
 from .numba_setup import NumbaSetup
+from .opening import has_profiles
 from .text import TITLE
 from .tools import Tools
 from .workbench import Workbench
@@ -34,7 +35,7 @@ class Desktop(QObject):
         self._numba = NumbaSetup(iface)
         self._raster_left = False
         self._active_id = ""
-        # QGIS signals a new layer before it is in the tree, and before Processing has styled it.
+        # QGIS signals a new layer before it is in the tree, so look a moment later.
         self._catch_up = QTimer(self)
         self._catch_up.setSingleShot(True)
         self._catch_up.timeout.connect(self._follow_project)
@@ -53,7 +54,7 @@ class Desktop(QObject):
         self._outside = self._signals_of_qgis()
         for signal, slot in self._outside:
             signal.connect(slot)
-        self._follow_project()
+        self._watch_styles(list(QgsProject.instance().mapLayers().values()))
         self._show_state()
         self._numba.offer_if_missing()
 
@@ -99,7 +100,7 @@ class Desktop(QObject):
         return [
             (project.layersWillBeRemoved["QStringList"], self._lose_layers),
             (project.cleared, self._start_afresh),
-            (project.layersAdded, self._notice_change),
+            (project.layersAdded, self._watch_styles),
             (project.layerTreeRoot().layerOrderChanged, self._notice_change),
             (project.layerTreeRoot().visibilityChanged, self._notice_change),
             (project.layerTreeRoot().nameChanged, self._notice_change),
@@ -109,16 +110,22 @@ class Desktop(QObject):
     def _notice_change(self) -> None:
         self._catch_up.start()
 
+    def _watch_styles(self, layers: list[QgsMapLayer]) -> None:
+        """A layer's record of its profiles comes with its style, which may come at any time."""
+        for layer in layers:
+            layer.styleChanged.connect(self._catch_up.start)
+        self._notice_change()
+
     def _follow_project(self) -> None:
         if self._raster_left:
             self._raster_left = False
             self._tools.lose_dem()
+        self.dock.panel.dem_choice.dem()
         if not self.dock.isVisible():
             return
-        self.dock.panel.dem_choice.dem()
         self.dock.picker.show_place(self.bench.view.place, relist=False)
         active = self._iface.activeLayer()
-        before, self._active_id = self._active_id, "" if active is None else active.id()
+        before, self._active_id = self._active_id, active.id() if has_profiles(active) else ""
         if self._active_id != before and not self.bench.jobs.busy:
             self.bench.open_layer(self._active_id)
 

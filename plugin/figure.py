@@ -39,9 +39,14 @@ class SectionFigure:
         self._backdrop: Any = None
         self._backdrop_shows: object = None
         self.ground = self._add_axes(tr("Elevation (m)") if section.in_metres else tr("Elevation"))
-        self.ground.set_xticks([])
         self.counts = self._add_axes(tr("Points seen"))
         self.counts.yaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
+        # A layer of towers is about its masts: its ground is a plain line, and has all the room.
+        self._plain = section.masts is not None
+        self._bottom = self.ground if self._plain else self.counts
+        self.counts.set_visible(not self._plain)
+        if not self._plain:
+            self.ground.set_xticks([])
         self._add_ground()
         self._add_counts()
         self._add_outlook()
@@ -156,8 +161,8 @@ class SectionFigure:
         axes, theme = self.ground, self.theme
         self._earth = axes.add_patch(Polygon([(0, 0)], color=theme.tint(0.13), linewidth=0))
         # The casing keeps both ends of the ramp legible, on light and on dark paper.
-        (self._casing,) = axes.plot([], [], color=theme.tint(0.6), solid_joinstyle="round")
-        colours = self.classes.colours
+        (self._casing,) = axes.plot([], [], color=theme.tint(0.7), solid_joinstyle="round")
+        colours = () if self._plain else self.classes.colours
         self._strokes = [axes.plot([], [], color=c, solid_capstyle="round")[0] for c in colours]
         self._dots = axes.scatter([], [], s=22, edgecolors=theme.ink, linewidths=0.5, zorder=3)
 
@@ -169,7 +174,7 @@ class SectionFigure:
         self._bands = PolyCollection(boxes, facecolors=self.classes.colours, linewidths=0)
         self._under_counts = axes.add_patch(Polygon([(0, 0)], visible=False))
         axes.add_collection(self._bands, autolim=False)
-        (self._counts_edge,) = axes.plot([], [], color=self.theme.tint(0.65), linewidth=0.5)
+        (self._counts_edge,) = axes.plot([], [], color=self.theme.tint(0.7), linewidth=0.6)
 
     def _add_best(self) -> None:
         section, ink = self.section, self.theme.ink
@@ -177,7 +182,10 @@ class SectionFigure:
             place = section.distance[vertex], section.elevation[vertex]
             style = {"textcoords": "offset points", "ha": "center", "color": ink, "zorder": 4}
             self.ground.annotate("▼", place, (0, 4), size=_FONT, **style)
-            self.ground.annotate(f"{section.index[vertex]:,}", place, (0, 13), size=_FONT, **style)
+            count = self.ground.annotate(
+                f"{section.index[vertex]:,}", place, (0, 13), size=_FONT, **style
+            )
+            count.set_bbox({"boxstyle": "round,pad=0.1", "fc": self.theme.paper, "lw": 0})
 
     def _add_outlook(self) -> None:
         def line(axes: Any, **style: Any) -> Any:
@@ -192,22 +200,23 @@ class SectionFigure:
         self._eye = line(self.ground, linewidth=1.5, markersize=7, **head)
         self._count = line(self.counts, linewidth=1.2, markersize=5, **head)
         rays = [artist for pair in self._horizons for artist in pair]
-        self._outlook_artists = [*rays, self._seen, self._eye, self._count]
+        self._outlook_artists = [*rays, self._seen, self._eye]
+        self._outlook_artists += [] if self._plain else [self._count]
 
     def _lay_out(self, top: float) -> None:
         """Margins of a fixed size. matplotlib's own layout would double the time of a redraw."""
         width, height = np.maximum(self.figure.get_size_inches() * 72, (120, 90))
         left, right, bottom, gap = 56, 14, 30, 8
         inner = height - top - bottom
-        lower = 0.3 * inner
+        lower = -gap if self._plain else 0.3 * inner
         for axes, y, tall in (
             (self.ground, bottom + lower + gap, inner - lower - gap),
-            (self.counts, bottom, lower),
+            (self.counts, bottom, max(lower, 1)),
         ):
             axes.set_position((left / width, y / height, 1 - (left + right) / width, tall / height))
             axes.yaxis.set_label_coords(-44 / (width - left - right), 0.5)
             axes.xaxis.set_label_coords(0.5, -18 / tall)
-        self.counts.xaxis.get_major_locator().set_params(nbins=int(np.clip(width / 60, 3, 12)))
+        self._bottom.xaxis.get_major_locator().set_params(nbins=int(np.clip(width / 60, 3, 12)))
 
     def _relief(self, line: Trace) -> tuple[float, float]:
         tips = [] if self._masts is None else self._masts.tips(self.span)
@@ -224,7 +233,7 @@ class SectionFigure:
         steps = np.nansum(np.abs(np.diff(line.elevation))) / np.ptp(self.ground.get_ylim())
         rough = steps * self.ground.bbox.height > 6 * self._pixels
         self._casing.set_data(line.distance, line.elevation)
-        self._casing.set(linewidth=3.2, visible=not rough)
+        self._casing.set(linewidth=1.2 if self._plain else 3.2, visible=self._plain or not rough)
         # Each point colours the line halfway to its neighbours.
         x, y = _halves(line.distance), _halves(line.elevation)
         classes = self.classes.of(line.visibility)
@@ -233,7 +242,7 @@ class SectionFigure:
             mine[1:] |= mine[:-1].copy()
             stroke.set_data(x, np.where(np.append(mine, mine[-1]), y, np.nan))
             stroke.set_linewidth(0.8 if rough else 2.2)
-        few = len(line.distance) < self._pixels / 8
+        few = not self._plain and len(line.distance) < self._pixels / 8
         shown = slice(None if few else 0)
         self._dots.set_offsets(np.column_stack([line.distance, line.elevation])[shown])
         self._dots.set_facecolor([self.classes.colours[number] for number in classes[shown]])
@@ -248,8 +257,8 @@ class SectionFigure:
             stretch = box.height / np.ptp(self.ground.get_ylim()) / (box.width / width)
             label += (" (km)" if unit == 1000 else " (m)") + SEPARATOR
             label += tr("vertical exaggeration {0}×").format(_number(float(f"{stretch:.2g}")))
-        self.counts.xaxis.set_major_formatter(FuncFormatter(lambda at, _: _number(at / unit)))
-        self.counts.xaxis.label.set_text(label)
+        self._bottom.xaxis.set_major_formatter(FuncFormatter(lambda at, _: _number(at / unit)))
+        self._bottom.xaxis.label.set_text(label)
 
     def _on_screen(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x, y = self.section.distance[vertices], self.section.elevation[vertices]

@@ -119,7 +119,7 @@ class _Task(QgsTask):
         runner = Runner(None, lambda done: self.setProgress(100 * done), self.isCanceled)
         try:
             with _short_turns():
-                require_numba()
+                self._load_numba()
                 with _on_compiling(self._announce):
                     log = Log(self.notes.append, self.warnings.append)
                     self.result = self.job.work(runner, log)
@@ -133,6 +133,12 @@ class _Task(QgsTask):
     def finished(self, result: bool) -> None:
         if self.on_finished is not None:
             self.on_finished(self)
+
+    def _load_numba(self) -> None:
+        if "numba" not in sys.modules:
+            self.stage_changed.emit(tr("Loading numba, once in each QGIS session…"))
+        require_numba()
+        self.stage_changed.emit(self.job.stage)
 
     def _announce(self) -> None:
         self.stage_changed.emit(

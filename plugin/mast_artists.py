@@ -20,12 +20,14 @@ _LINK_POINTS = 24
 
 
 class MastArtists:
-    """A tip has the map's colour for its hops, and bears their number, or × if out of reach."""
+    """With a given height, a tip shows its hops, in the map's colours. × is out of reach."""
 
     def __init__(self, axes: Any, section: Section, masts: Masts, theme: Theme) -> None:
         self._axes, self._section, self._masts, self._theme = axes, section, masts, theme
         self._at = section.distance[masts.sites]
         self._colours = np.array(hop_colours(masts.hops))
+        if masts.goal is not None:
+            self._colours[masts.hops >= 0] = LINK
         self._poles = LineCollection([], colors=theme.ink, linewidths=1.2, zorder=3.5)
         self._links = LineCollection([], colors=LINK, linewidths=1.1, zorder=3.4)
         for lines in (self._poles, self._links):
@@ -68,7 +70,9 @@ class MastArtists:
         while self._labels:
             self._labels.pop().remove()
         for site in self._spaced(shown, span, pixels / _LABEL_PIXELS) if few else ():
-            self._labels.append(self._label(site))
+            # The hops may run over other links than those of a goal, which are the ones drawn.
+            if masts.goal is None or masts.hops[site] < 0:
+                self._labels.append(self._label(site))
 
     def _within(self, span: tuple[float, float]) -> np.ndarray:
         return np.flatnonzero((self._at >= span[0]) & (self._at <= span[1]))

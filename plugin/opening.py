@@ -65,7 +65,7 @@ def reader(layer: QgsVectorLayer, profile_id: int) -> Callable[[Runner], Section
 
 
 def _with_masts(read: Callable, crs: QgsCoordinateReferenceSystem, runner: Runner) -> Section:
-    """A layer of towers holds no index, so that of its ground is counted here."""
+    """A layer of towers holds no index, but pointing at its ground still tells what is seen."""
     masts, sight = read(runner.part(0, 0.5))
     (counts,) = count_profiles([masts.profile], sight, "auto", runner.part(0.5, 1))
     return Section(counts, Entry(sight, masts.profile.axes), crs, masts)

@@ -66,13 +66,13 @@ class OptionsPanel(QWidget):
 
     def describe(self, dem: QgsRasterLayer) -> DemSource:
         """`dem` must be the one that the panel shows."""
-        return dem_source(dem, max(self._band.currentBand(), 1), self._z_factor.get() or None)
+        return dem_source(dem, max(self._band.currentBand(), 1), self._z_factor.get())
 
     def show_dem(self, layer: QgsRasterLayer, source: DemSource) -> None:
         self.blockSignals(True)
         self.dem_choice.keep(layer)
         self._band.setBand(source.band)
-        self._z_factor.set(source.z_factor or 0)
+        self._z_factor.set(source.z_factor)
         self.blockSignals(False)
 
     def _lay_out(self, pages: dict[str, Form]) -> None:
@@ -110,7 +110,7 @@ class OptionsPanel(QWidget):
             self._band.setLayer(layer)
             self._band.setVisible(layer is not None and layer.bandCount() > 1)
             blocked = self.blockSignals(True)
-            self._z_factor.set(0)
+            self._z_factor.set(None)
             self.blockSignals(blocked)
 
 
@@ -145,14 +145,18 @@ def _sampling_form() -> Form:
         flag(tr("Split lines at bends")),
         tr("Each straight leg becomes a profile. Otherwise sight follows the bends."),
     )
-    form.add(
-        "z_factor",
-        tr("Z factor"),
-        number("", step=0.1, decimals=7, low=-1e6),
-        tr(
-            "Metres per height unit of the DEM: 0.3048 for feet, -1 for depths. 0 goes by the file."
-        ),
-    )
+    units = {
+        None: tr("As the DEM says"),
+        1.0: tr("Metres"),
+        0.1: tr("Decimetres"),
+        0.01: tr("Centimetres"),
+        0.3048: tr("Feet"),
+        1200 / 3937: tr("US survey feet"),
+        -1.0: tr("Metres of depth"),
+        -0.3048: tr("Feet of depth"),
+    }
+    tip = tr("What the DEM's values are in, if it does not say so itself, or is wrong.")
+    form.add("z_factor", tr("DEM unit"), choice(units), tip)
     methods = choice({name: tr(label) for name, label in toolbox.METHODS.items()})
     form.add("method", tr("Method"), methods, toolbox.method().help())
     return form

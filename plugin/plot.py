@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from qgis.PyQt.QtCore import QEvent, QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import (
+    QColor,
     QContextMenuEvent,
     QImage,
     QKeyEvent,
@@ -184,8 +185,12 @@ class Plot(QWidget):
             event.ignore()
 
     def _theme(self) -> Theme:
-        paper = self.palette().color(QPalette.ColorRole.Window)
-        return Theme() if paper.lightness() > 128 else Theme(paper.name(), "#e8e8e8")
+        widget = self
+        # QGIS's dark themes make plain widgets transparent, and colour the window behind them.
+        while widget.parentWidget() is not None and _background(widget).alpha() < 255:
+            widget = widget.parentWidget()
+        paper = _background(widget)
+        return Theme() if paper.lightness() > 128 else Theme(paper.darker(130).name(), "#e8e8e8")
 
     def _distance_at(self, pixel: float) -> float:
         return 0.0 if self.drawing is None else self.drawing.distance_at(pixel / self.width())
@@ -202,3 +207,7 @@ class Plot(QWidget):
                     return vertex
         left, right = self._distance_at(pixel - 0.5), self._distance_at(pixel + 0.5)
         return section.vertex_between(left, right)
+
+
+def _background(widget: QWidget) -> QColor:
+    return widget.palette().color(QPalette.ColorRole.Window)

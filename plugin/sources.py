@@ -108,7 +108,7 @@ class Lines(OnDem):
                 profile = replace(profile, map_x=x, map_y=y)
             if self.layer_name is None:
                 extent = length(profile.distance[-1] - profile.distance[0], bool(dem.crs.wkt))
-                yield profile, tr("Transect, {0}").format(extent)
+                yield replace(profile, source_id=None), tr("Transect, {0}").format(extent)
             else:
                 yield profile, tr("Line {0} of {1}").format(profile.source_id, self.layer_name)
 
@@ -127,7 +127,10 @@ class Reopened(Source):
                 tr("This profile has no CRS, so it can have no maximum distance or curvature.")
             )
         sight = options.sight(before.sight.earth_radius or Crs(crs_text(before.crs)).earth_radius)
-        (counts,) = count_profiles([before.profile], sight, options.method, runner)
+        profile = before.profile
+        if not isinstance(profile.source_id, int):  # The dock's layer has whole numbers there.
+            profile = replace(profile, source_id=None)
+        (counts,) = count_profiles([profile], sight, options.method, runner)
         return [Section(counts, replace(before.entry, sight=sight, title=self.title), before.crs)]
 
 

@@ -14,12 +14,13 @@ from ..drawing import hillshade, shrink
 from ..real_qgis import move_to, play, xdotool
 
 # Around Mount Washington, in UTM zone 19.
-VIEW = 290_000, 4_895_500, 338_000, 4_912_500
+VIEW = 290_000, 4_896_000, 336_000, 4_912_000
 TRANSECTS = (
-    ((294_500, 4_911_000), (334_000, 4_909_000)),
-    ((300_000, 4_897_000), (336_000, 4_899_500)),
-    ((293_000, 4_901_000), (335_500, 4_907_650)),
+    ((294_500, 4_911_000), (331_000, 4_909_800)),
+    ((300_000, 4_897_000), (333_000, 4_899_300)),
+    ((293_000, 4_901_000), (334_000, 4_907_400)),
 )
+EXTRA_MASTS = 0.823, 0.92  # across the plot
 KEPT = ("Layers", "mMapNavToolBar", "mFileToolBar", "VisibilityIndexToolBar", "VisibilityIndexDock")
 
 
@@ -49,11 +50,12 @@ def scene(iface: Any, dem: str, picture: str, masts: bool) -> Iterator:
     for bar in window.findChildren((QToolBar, QDockWidget)):
         if bar.parent() is window and bar.objectName() not in KEPT:
             bar.hide()
-    for bar in window.findChildren(QToolBar):
-        window.removeToolBarBreak(bar)
+    window.insertToolBar(
+        iface.mapNavToolToolBar(), window.findChild(QToolBar, "VisibilityIndexToolBar")
+    )
     desktop.actions.draw.trigger()
-    window.resizeDocks([desktop.dock], [390], Qt.Orientation.Vertical)
-    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [215], Qt.Orientation.Horizontal)
+    window.resizeDocks([desktop.dock], [410], Qt.Orientation.Vertical)
+    window.resizeDocks([window.findChild(QDockWidget, "Layers")], [240], Qt.Orientation.Horizontal)
     window.findChild(QObject, "VisibilityIndexObserverHeight").setValue(1.6)
     window.findChild(QObject, "VisibilityIndexCurvature").setChecked(True)
     yield 0.5
@@ -64,12 +66,16 @@ def scene(iface: Any, dem: str, picture: str, masts: bool) -> Iterator:
         yield click(end, 3)
         yield from settle()
         iface.messageBar().clearWidgets()
-    yield xdotool(*move_to(window, 0.08, 0.8))
     if masts:
         window.findChild(QObject, "VisibilityIndexTabs").setCurrentIndex(2)
         window.findChild(QObject, "VisibilityIndexShowMasts").setChecked(True)
+        yield from settle()
+        for across in EXTRA_MASTS:
+            yield xdotool(*move_to(desktop.dock.plot, across), "click", 3)
     else:
-        bench.view.link.hold(bench.view.section.best[1])
+        counts = bench.view.section.counts
+        bench.view.link.hold(int((counts.back * counts.ahead).argmax()))
+    yield xdotool(*move_to(window, 0.08, 0.8))
     yield from settle()
     iface.messageBar().clearWidgets()
     yield 0.5

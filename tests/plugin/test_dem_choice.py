@@ -1,4 +1,6 @@
 import pytest
+from osgeo import gdal
+from qgis.core import QgsRasterLayer
 
 from visibility_index.tests.plugin.user import cell, hills
 
@@ -60,12 +62,21 @@ def test_choosing_a_dem_elsewhere_leaves_the_transect_alone(user):
     assert user.section.entry.dem == "near" and user.text("Notice") == ""
 
 
-def test_the_z_factor_belongs_to_one_dem(user):
+def test_another_band_can_be_chosen(user):
+    heights = [user.add_dem(hills(seed)).source() for seed in (1, 2)]
+    gdal.BuildVRT(str(user.folder / "both.vrt"), heights, separate=True).FlushCache()
+    user.activate(user.add(QgsRasterLayer(str(user.folder / "both.vrt"), "both")))
+    user.pick(5)
+    user.choose("Band", "Band 2")
+    assert user.section.elevation.tolist() == hills(2)[5].tolist()
+
+
+def test_the_height_unit_belongs_to_one_dem(user):
     other = user.add_dem(name="other")
     user.add_dem()
     user.pick(5)
-    user.enter("ZFactor", -2)
-    assert user.section.elevation.tolist() == (-2 * hills()[5]).tolist()
+    user.choose("ZFactor", "Metres of depth")
+    assert user.section.elevation.tolist() == (-hills()[5]).tolist()
     user.activate(other)
     user.pick(5)
     assert user.section.elevation.tolist() == hills()[5].tolist()

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from qgis.core import QgsCoordinateReferenceSystem, QgsVectorLayer
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsVectorLayer
 
 from visibility_index.kernels import visibility_index
+from visibility_index.processing_provider.outputs.styling import export_style
 from visibility_index.processing_provider.record import PROPERTY
 from visibility_index.scripts.mouse import move
 from visibility_index.tests.plugin.user import cell, hills, values
@@ -65,6 +66,26 @@ def test_an_option_recounts_a_copy_and_leaves_the_toolbox_layer_alone(user, tool
     assert values(layer, "vis_index") == visibility_index(hills()[12]).tolist()
     raised = visibility_index(hills()[12], observer_height=2)
     assert values(user.layer, "vis_index") == raised.tolist()
+
+
+def test_a_line_that_is_named_by_text_can_be_recounted(user, toolbox):
+    dem, lines = user.add_dem(), user.add_lines([cell(0, 7), cell(59, 7)])
+    lines.dataProvider().changeAttributeValues({1: {0: "ridge"}})
+    user.find("ShowDock").trigger()
+    user.activate(toolbox("transects", DEM=dem, INPUT=lines, ID_FIELD="name"))
+    user.enter("Grazing", True)
+    assert values(user.layer, "vis_index") == visibility_index(hills()[7], grazing=True).tolist()
+
+
+def test_a_copy_opens_once_it_is_given_the_originals_style(user, toolbox):
+    original = toolbox("demrows", DEM=user.add_dem(), ROWS="12")
+    copy = user.add(original.materialize(QgsFeatureRequest()))
+    user.find("ShowDock").trigger()
+    user.activate(copy)
+    assert user.section is None
+    copy.importNamedStyle(export_style(original))
+    user.wait()
+    assert_each_vertex_highlights_its_index(user, copy, 1)
 
 
 def test_the_readout_owns_up_when_points_have_been_deleted(user, toolbox):

@@ -52,7 +52,7 @@ def test_the_plot_has_the_maps_colours_units_and_the_best_viewpoint(plotted):
 
 def test_the_plot_follows_a_dark_theme(plotted):
     plotted.window.setPalette(QPalette(QColor("#303030")))
-    assert plotted.plot.grab().toImage().pixelColor(1, 1).name() == "#303030"
+    assert plotted.plot.grab().toImage().pixelColor(1, 1).lightness() < 64
     assert QColor(plotted.plot.drawing.ground.yaxis.label.get_color()).lightness() > 200
 
 

@@ -10,6 +10,7 @@ from qgis.core import QgsSettings
 from qgis.PyQt.QtWidgets import QFileDialog
 
 from ..kernels.parallel import Runner
+from ..processing_provider.terrain import Log
 from ..processing_provider.translation import tr
 from .dock import Dock
 from .exports import LayerCopy, project_files, staged, write_values
@@ -57,6 +58,7 @@ class Exporter:
         )
         if not text:
             return None
+        self._dock.notice.clear()
         path = Path(text)
         QgsSettings().setValue(_FOLDER_KEY, str(path.parent))
         if path.suffix.lower() in kinds:
@@ -72,12 +74,13 @@ class Exporter:
             return
         protected = project_files()
 
-        def work(runner: Runner, _: object) -> Path:
-            with staged(path, protected) as partial_path:
+        def work(runner: Runner, log: Log) -> Path:
+            with staged(path, protected, log) as partial_path:
                 write(partial_path, runner)
             return path
 
         self._jobs.submit(Job(work, self._confirm, path, tr("Saving…")))
 
     def _confirm(self, path: Path) -> None:
-        self._dock.notice.confirm(tr("Saved “{0}”.").format(path))
+        if self._dock.notice.isHidden():  # A warning about the file matters more.
+            self._dock.notice.confirm(tr("Saved “{0}”.").format(path))

@@ -23,6 +23,7 @@ from ..processing_provider.outputs.staging import Stage, write_error
 from ..processing_provider.outputs.styling import export_style, save_style
 from ..processing_provider.outputs.vector import VectorOutput
 from ..processing_provider.points import point_features, point_fields
+from ..processing_provider.terrain.log import SILENT, Log
 from .section import Section
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -33,17 +34,17 @@ def project_files() -> InputFiles:
     """The files of the project's layers, which no export may replace."""
     files = InputFiles()
     for layer in QgsProject.instance().mapLayers().values():
-        files.add(layer)
+        files.add_layer(layer)
     return files
 
 
 @contextmanager
-def staged(path: Path, protected: InputFiles) -> Iterator[Path]:
+def staged(path: Path, protected: InputFiles, log: Log = SILENT) -> Iterator[Path]:
     """Where to write the file that becomes `path` if no error is raised."""
     stage = Stage(path, protected)
     try:
         yield stage.path
-        stage.publish()
+        stage.publish(log.warn)
     finally:
         stage.remove()
 

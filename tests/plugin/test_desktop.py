@@ -26,7 +26,7 @@ def counting(user):
 
 
 def writing(user):
-    user.enter("Spacing", 0.01)
+    user.enter("Spacing", 0.02)
     counting(user)
     wait_for(lambda: not user.bench.results.settled)
 

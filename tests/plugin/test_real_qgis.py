@@ -1,6 +1,5 @@
 import pytest
 
-from visibility_index.kernels import visibility_index
 from visibility_index.scripts import real_qgis
 from visibility_index.scripts.real_qgis import move_to, xdotool
 from visibility_index.tests.plugin.user import hills, values
@@ -57,7 +56,8 @@ def first_use(iface, dem):
 
 @pytest.mark.skipif(not real_qgis.AVAILABLE, reason="needs the desktop QGIS, Xvfb and xdotool")
 def test_a_new_user_draws_picks_points_and_reloads_in_the_real_qgis(tmp_path):
-    visibility_index(hills()[0])  # compiles here, once for both processes
+    from visibility_index.kernels import visibility_index  # QGIS imports this file too
+
     seen = real_qgis.play(first_use, write_dem(tmp_path / "dem.tif", hills()))
     assert seen["index"] == visibility_index(hills()[seen["row"]]).tolist()
     assert seen["readout"].startswith(f"Sees {seen['index'][seen['vertex']]} of 60")

@@ -119,7 +119,7 @@ def _explained(masts: Masts) -> str:
     typed = (height * 1000).to_integral_value(ROUND_CEILING) / 1000
     text = tr(
         "Profile {0} needs masts of {1:f} m, rounded up. The link between vertices {2} and {3} "
-        "then touches the ground at vertex {4}, {5:,.0f} m along the line."
+        "then touches the ground at vertex {4}."
     )
     vertices = profile.vertex[[*masts.pair, at]]
-    return text.format(profile.profile_id, typed, *vertices, profile.distance[at])
+    return text.format(profile.profile_id, typed, *vertices)

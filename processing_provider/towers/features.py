@@ -15,7 +15,7 @@ from ..terrain.log import ignore
 from .masts import Masts
 from .sites import Site
 
-_POINTS_PER_BLOCK = 2**13
+_BLOCK = 2**13
 _IDS = {"profile_id": int, "source_id": int}
 
 
@@ -32,8 +32,8 @@ def site_fields(theirs: QgsFields | None) -> QgsFields:
 def site_blocks(masts: Masts, sites: Sequence[Site] | None) -> Iterator[PointBlock]:
     """The points stand on the ground."""
     profile, network = masts.profile, masts.network
-    for start in range(0, len(masts.sites), _POINTS_PER_BLOCK):
-        part = slice(start, start + _POINTS_PER_BLOCK)
+    for start in range(0, len(masts.sites), _BLOCK):
+        part = slice(start, start + _BLOCK)
         at, parent, hops = masts.sites[part], network.parent[part], masts.hops[part]
         values = [np.full(len(at), profile.profile_id), np.full(len(at), profile.source_id)]
         values += [profile.vertex[at], profile.distance[at], profile.elevation[at]]
@@ -73,8 +73,13 @@ def link_fields(for_goal: bool) -> QgsFields:
 
 def link_features(masts: Masts) -> Iterator[QgsFeature]:
     """From tip to tip, by way of the line's bends, since that is how sight was taken."""
-    profile, links = masts.profile, masts.links
-    bends = bend_samples(profile)
+    bends = bend_samples(masts.profile)
+    for start in range(0, len(masts.links), _BLOCK):
+        yield from _link_block(masts, masts.links[start : start + _BLOCK], bends)
+
+
+def _link_block(masts: Masts, links: np.ndarray, bends: np.ndarray) -> Iterator[QgsFeature]:
+    profile = masts.profile
     lengths = np.abs(np.diff(profile.distance[links])).ravel()
     if masts.goal is None:
         own = masts.hops[np.searchsorted(masts.sites, links[:, 1:])].tolist()

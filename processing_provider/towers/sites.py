@@ -7,19 +7,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from qgis.core import (
-    NULL,
-    QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCsException,
-    QgsFeature,
-    QgsPointXY,
-)
+from qgis.core import NULL, QgsFeature
 
 from ...kernels.memory import require_memory
 from ..dem_layer import crs_text
 from ..inputs import Features
 from ..lines import dem_crs
+from ..planar.places import read_places, read_point
 from ..run import Run
 from ..terrain import Crs, Profile, Profiles
 from ..translation import tr
@@ -91,17 +85,15 @@ class Siting:
         run, profile, sites = self._run, placed.profile, placed.samples
         if run.parameters.get("START") in (None, "", NULL):
             return None
-        point = run.algorithm.parameterAsPoint(run.parameters, "START", run.context)
-        crs = run.algorithm.parameterAsPointCrs(run.parameters, "START", run.context)
-        x, y = _moved(point, self._transform_from(crs))
+        x, y = read_point(run, "START", self._crs)
         ruler = self._units.ruler(profile.map_x, profile.map_y)
         metres = ruler.lengths(profile.map_x[sites], profile.map_y[sites], x, y)
         if not np.isfinite(metres).all():
             raise ValueError(tr("START has no place in the CRS of the lines. Check its CRS."))
         nearest = int(metres.argmin())
         if metres[nearest] > self._far(profile):
-            text = tr("START is {0:,.0f} m from the nearest site of profile {1}, which is used.")
-            run.warn(text.format(metres[nearest], profile.profile_id))
+            text = tr("START is {0} from the nearest site of profile {1}, which is used.")
+            run.warn(text.format(self._length(metres[nearest]), profile.profile_id))
         return int(sites[nearest])
 
     def warn(self, text: str, names: Sequence[object]) -> None:
@@ -127,38 +119,24 @@ class Siting:
         self, points: Features, samples: Samples
     ) -> Iterator[tuple[QgsFeature, np.ndarray]]:
         """Each point, or part of a multipoint, in the space of `samples`."""
-        if self._crs.isValid() and not points.sourceCrs().isValid():
-            self._run.warn(tr("The sites have no CRS, so they are taken to be in the lines'."))
-        transform = self._transform_from(points.sourceCrs())
-        features, coordinates = [], []
-        for feature in points.getFeatures():
-            self._run.runner.check()
-            parts = [_moved(QgsPointXY(part), transform) for part in feature.geometry().vertices()]
-            coordinates += parts or [(math.nan, math.nan)]
-            features += [feature] * max(len(parts), 1)
-        places = samples.in_space(*np.reshape(coordinates, (-1, 2)).T)
-        # Larger coordinates are on no map, and their squares would overflow.
-        usable = (np.abs(places) < 1e15).all(axis=1)
-        if not usable.any():
-            raise ValueError(
-                tr(
-                    "“{0}” has no usable point. Check its filter, selection and CRS, or leave "
-                    "SITES unset to make every vertex a site."
-                ).format(points.sourceName())
+        read = read_places(self._run, "SITES", self._crs)
+        if not read.features:
+            text = tr(
+                "“{0}” has no usable point. Check its filter, selection and CRS, or leave SITES "
+                "unset to make every vertex a site."
             )
-        skipped = [features[at].id() for at in np.flatnonzero(~usable)]
-        self.warn(tr("Sites skipped for having no usable point: feature {0}."), skipped)
-        for at in np.flatnonzero(usable):
+            raise ValueError(text.format(points.sourceName()))
+        for feature, place in zip(read.features, samples.in_space(*read.xy.T)):
             self._run.runner.check()
-            yield features[at], places[at]
+            # Larger coordinates are on no map, and their squares would overflow.
+            if not (np.abs(place) < 1e15).all():
+                text = tr("Site {0} is at no place on the earth. Check the CRS of “{1}”.")
+                raise ValueError(text.format(feature.id(), points.sourceName()))
+            yield feature, place
 
-    def _transform_from(self, crs: QgsCoordinateReferenceSystem) -> QgsCoordinateTransform:
-        """QGIS's transform does nothing where either CRS is missing."""
-        transform = QgsCoordinateTransform(crs, self._crs, self._run.context.transformContext())
-        if crs.isValid() and self._crs.isValid() and not transform.isValid():
-            text = tr("There is no transformation from {0} to the CRS of the lines, {1}.")
-            raise ValueError(text.format(crs.description(), self._crs.description()))
-        return transform
+    def _length(self, length: float) -> str:
+        figure = f"{length:,.0f}" if length >= 10 else f"{length:.2g}"
+        return f"{figure} m" if self._units.wkt else tr("{0} map units").format(figure)
 
     def _far(self, profile: Profile) -> float:
         """A point on the line, on ground, moves by less than this."""
@@ -174,7 +152,7 @@ class Siting:
         ]
         self.warn(
             tr("Sites far from the nearest vertex with ground, and moved there: feature {0}."),
-            [f"{number} ({moved:,.0f} m)" for moved, number in sorted(far, reverse=True)],
+            [f"{number} ({self._length(moved)})" for moved, number in sorted(far, reverse=True)],
         )
 
     def _merged(self, lines: list[Profile], found: list[list[Site]]) -> list[Placed]:
@@ -206,14 +184,6 @@ class Siting:
 
 def height_of(site: Site, common: float) -> float:
     return common if site.height is None else site.height
-
-
-def _moved(point: QgsPointXY, transform: QgsCoordinateTransform) -> tuple[float, float]:
-    try:
-        moved = transform.transform(point)
-    except QgsCsException:
-        return math.nan, math.nan
-    return moved.x(), moved.y()
 
 
 def _own_height(feature: QgsFeature, field: str) -> float | None:

@@ -43,7 +43,7 @@ def test_sites_may_be_multipoints_in_another_crs_or_without_geometry(
     sites = processing_framework.run("native:reprojectlayer", options)["OUTPUT"]
     rows, warnings = relays(tmp_path, sites, "vertex", "site_id")
     assert rows == [(3, 2), (17, 2)]
-    assert warnings == ["Sites skipped for having no usable point: feature 1."]
+    assert len(warnings) == 1 and "Skipped" in warnings[0] and "feature 1" in warnings[0]
 
 
 def test_a_site_at_a_junction_serves_both_lines(tmp_path):

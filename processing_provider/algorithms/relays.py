@@ -108,6 +108,7 @@ class RelaysAlgorithm(Algorithm):
             runner.report(0.5)
             towers.keep(masts)
             totals.add(masts)
+            runner.report(1.0)
         run.info(totals.text())
         return {"COMPONENTS": totals.components, "HAS_CYCLE": int(totals.has_cycle)}
 

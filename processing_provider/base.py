@@ -93,23 +93,24 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        outcome = self._outcome(parameters, context, feedback or QgsProcessingFeedback())
-        if isinstance(outcome, str):
-            # Raised here, since QGIS never frees a traceback, nor the arrays and files in it.
-            raise QgsProcessingException(outcome)
-        return outcome
+        try:
+            return self._execute(parameters, context, feedback or QgsProcessingFeedback())
+        except QgsProcessingException as error:
+            # QGIS never frees this traceback. It would keep the caller's layers for ever, and a
+            # batch's task, which then stops QGIS from closing.
+            error.__traceback__ = error.__context__ = None
+            raise
 
-    def _outcome(
+    def _execute(
         self,
         parameters: dict[str, Any],
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
-    ) -> dict[str, Any] | str:
-        """The results, or the message that says why there are none."""
+    ) -> dict[str, Any]:
         inputs = self._inputs
         del self._inputs
         if isinstance(inputs, str):
-            return inputs
+            raise QgsProcessingException(inputs)
         try:
             with Run(self, parameters, context, feedback, inputs) as run:
                 run.outputs.reserve(inputs.files)
@@ -119,6 +120,6 @@ class Algorithm(QgsProcessingAlgorithm):
                 return {**results, **run.outputs.publish()}
         except Cancelled:
             # An error, so that QGIS loads no output and a model goes no further.
-            return tr("Cancelled.")
+            raise QgsProcessingException(tr("Cancelled.")) from None
         except _EXPECTED as error:
-            return str(error) or tr("The machine ran out of memory.")
+            raise QgsProcessingException(str(error) or tr("Out of memory.")) from None

@@ -117,6 +117,24 @@ def spacing() -> Parameter:
     )
 
 
+def sampling() -> list[Parameter]:
+    """SPACING, RESAMPLING and SPLIT_AT_BENDS, which `Run.sampling` reads."""
+    return [
+        spacing(),
+        choice(
+            "RESAMPLING",
+            tr("Heights between cell centres"),
+            [tr("Bilinear"), tr("Nearest cell")],
+            tr("Bilinear gives smooth ground. Nearest keeps the DEM's own values, as steps."),
+        ),
+        flag(
+            "SPLIT_AT_BENDS",
+            tr("Split lines at bends"),
+            tr("Makes each straight leg a profile of its own."),
+        ),
+    ]
+
+
 def heights(observer: float = 0.0) -> list[Parameter]:
     """OBSERVER_HEIGHT and TARGET_HEIGHT."""
     return [

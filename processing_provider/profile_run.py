@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsVectorLayer
 
 from ..kernels.parallel import Runner
@@ -13,7 +14,7 @@ from .points import point_blocks, point_fields
 from .profile_styles import IndexTally, style_points
 from .record import Entry, Record
 from .run import Run
-from .terrain import Profiles
+from .terrain import Profile, Profiles
 from .translation import tr
 
 # Enough to keep many threads busy, and small enough that memory does not follow the input.
@@ -83,11 +84,23 @@ class ProfileRun:
             results = count_profiles(batch, self._sight, self._method, runner.part(0, share))
             for method in sorted({counted.method for counted in results}):
                 self._log_method(method)
+            if done == 0:
+                self._check_reach(batch[0])
             self._write(results, size, runner.part(share, 1))
             for counted in results:
                 self.tally.add(counted.index)
                 yield counted
             done += size
+
+    def _check_reach(self, profile: Profile) -> None:
+        """Catches kilometres typed for metres."""
+        reach, steps = self._sight.max_distance, np.diff(profile.distance[:2])
+        if reach is not None and len(steps) and reach < 0.99 * steps[0]:
+            text = tr(
+                "The maximum distance, {0:g} m, is less than the {1:.4g} m between samples, so a "
+                "point sees only itself. Give it in metres, or 0 for no limit."
+            )
+            self._run.warn(text.format(reach, steps[0]))
 
     def _log_method(self, served: str) -> None:
         asked = shared.METHODS[self._method]

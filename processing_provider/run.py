@@ -13,7 +13,7 @@ from ..kernels.sight import Sight
 from .inputs import Features, Inputs
 from .lines import dem_crs
 from .outputs.collection import Outputs
-from .terrain import Dem, Log
+from .terrain import Dem, Log, Sampling
 from .terrain.grid import Extent
 from .translation import tr
 
@@ -121,6 +121,10 @@ class Run:
             factor = self.number("Z_FACTOR") if self.given("Z_FACTOR") else None
             self._dem = Dem(replace(self._inputs.dem, z_factor=factor), Log(self.info, self.warn))
         return self._dem
+
+    def sampling(self) -> Sampling:
+        nearest = self.choice("RESAMPLING") == 1
+        return Sampling(self.number("SPACING"), nearest, self.flag("SPLIT_AT_BENDS"))
 
     def sight(self) -> Sight:
         """Whichever of the shared sight options the algorithm has, in metres."""

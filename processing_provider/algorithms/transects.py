@@ -12,7 +12,6 @@ from ..lines import line_profiles
 from ..profile_run import ProfileRun, index_help, sight_parameters
 from ..run import Run
 from ..summary import Summary
-from ..terrain import Sampling
 from ..translation import tr
 
 
@@ -47,18 +46,7 @@ class TransectsAlgorithm(Algorithm):
             *shared.dem(),
             shared.source("INPUT", tr("Lines"), [shared.LINES], tr("The transects, in any CRS.")),
             shared.explained(id_field, tr("Copied to source_id. Without one, the feature id is.")),
-            shared.spacing(),
-            shared.choice(
-                "RESAMPLING",
-                tr("Heights between cell centres"),
-                [tr("Bilinear"), tr("Nearest cell")],
-                tr("Bilinear gives smooth ground. Nearest keeps the DEM's own values, as steps."),
-            ),
-            shared.flag(
-                "SPLIT_AT_BENDS",
-                tr("Split lines at bends"),
-                tr("Makes each straight leg a profile of its own."),
-            ),
+            *shared.sampling(),
             *sight_parameters(),
             shared.sink("OUTPUT", tr("Visibility index"), shared.POINTS),
             shared.sink("SUMMARY", tr("Line summary"), shared.LINES, optional=True, ticked=False),
@@ -71,9 +59,7 @@ class TransectsAlgorithm(Algorithm):
             lines.getFeatures(),
             lines.sourceCrs(),
             run.context.transformContext(),
-            Sampling(
-                run.number("SPACING"), run.choice("RESAMPLING") == 1, run.flag("SPLIT_AT_BENDS")
-            ),
+            run.sampling(),
             id_field=None if id_field is None else id_field.name(),
             check=run.runner.check,
         )

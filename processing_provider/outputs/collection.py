@@ -80,14 +80,14 @@ class Outputs:
                 self._stages[name] = Stage(path, inputs)
 
     def close(self) -> None:
-        for vector in self._vectors.values():
-            vector.close()
-        for raster in self._rasters.values():
-            raster.close()
-        for stage in self._stages.values():
-            stage.remove()
+        for output in (*self._vectors.values(), *self._rasters.values()):
+            output.close()
+            # A style refers back to its output, and such a cycle would keep the run's context.
+            output.style = None
         self._vectors.clear()
         self._rasters.clear()
+        for stage in self._stages.values():
+            stage.remove()
 
     def wants(self, name: str) -> bool:
         """Whether the user asked for this output."""

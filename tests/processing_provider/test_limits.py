@@ -4,7 +4,7 @@ import gc
 import os
 import threading
 import weakref
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -202,13 +202,15 @@ def test_an_unwritable_output_fails_with_the_cause_before_any_work(dem, tmp_path
         assert log.progress_made == []
 
 
-def test_a_finished_run_keeps_no_layer_alive(dem):
+@pytest.mark.parametrize("rows", ["0", "99"])
+def test_a_finished_run_keeps_no_layer_alive(dem, rows):
     """A layer that waited for the garbage collector would crash a script that has closed QGIS."""
     layer = QgsRasterLayer(dem)
     watch = weakref.ref(layer)
     gc.disable()
     try:
-        run("demrows", DEM=layer, OUTPUT_RASTER="TEMPORARY_OUTPUT")
+        with suppress(QgsProcessingException):
+            run("demrows", DEM=layer, ROWS=rows, OUTPUT_RASTER="TEMPORARY_OUTPUT")
         del layer
         assert watch() is None
     finally:

@@ -60,3 +60,11 @@ def test_a_range_on_degrees_without_a_crs_is_refused(tmp_path, name):
 def test_a_senseless_number_is_refused_by_name(tmp_path, name, value):
     with pytest.raises(QgsProcessingException, match=name):
         first_row("demrows", write_dem(tmp_path / "dem.tif", hills()), **{name: value})
+
+
+@both_algorithms
+@pytest.mark.parametrize("reach, warned", [(5, True), (10, False)])
+def test_a_range_shorter_than_a_step_gets_a_warning(tmp_path, name, reach, warned):
+    log = Log()
+    first_row(name, write_dem(tmp_path / "dem.tif", hills()), log, MAX_DISTANCE=reach)
+    assert any("less than the 10 m between samples" in text for text in log.warnings) == warned

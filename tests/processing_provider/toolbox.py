@@ -1,10 +1,19 @@
 """Running the profile algorithms as a script would, and the counts that they should give."""
 
 import time
+from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingFeedback, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QCoreApplication
+from qgis.PyQt.QtWidgets import QTextEdit
 
 from visibility_index.kernels.sight import Sight
 
@@ -40,6 +49,39 @@ def wait_for(condition):
         assert time.monotonic() < deadline
         QCoreApplication.processEvents()
         time.sleep(0.005)
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().createAlgorithmById(f"visibilityindex:{name}")
+
+
+def loaded(name):
+    """The project's layer of that name, or from a file of that name."""
+    layers = QgsProject.instance().mapLayers().values()
+    (found,) = (layer for layer in layers if name in (layer.name(), Path(layer.source()).stem))
+    return found
+
+
+def run_batch(name, rows, parent):
+    """Fill in and run the real batch dialog, and return its log."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
+
+    dialog = BatchAlgorithmDialog(algorithm(name), parent)
+    panel, context = dialog.mainWidget(), createContext()
+    panel.addRow(len(rows) - panel.batchRowCount())
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    for number, row in enumerate(rows):
+        for parameter, value in row.items():
+            at = panel.parameter_to_column[parameter]
+            if dialog.algorithm().parameterDefinition(parameter).isDestination():
+                panel.tblParameters.cellWidget(number + 1, at).setValue(str(value))
+            else:
+                panel.wrappers[number][at].setParameterValue(value, context)
+    dialog.runButton().click()
+    # A task that is still listed would keep QGIS from closing.
+    wait_for(lambda: not QgsApplication.taskManager().countActiveTasks())
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
 
 
 def hills(rows=6, columns=40, seed=1):

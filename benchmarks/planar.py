@@ -116,10 +116,17 @@ def growing_town(report: Report) -> None:
                     duration(kernel),
                     "{:.1f}×, {:.1f}×".format(*growth) if is_larger else "",
                     report.verdict(max(growth) <= 15) if is_larger else "",
-                    f"{duration(search)}, {route.swept / len(graph.vertices):.0%}",
+                    f"{duration(search)}, {route.swept:,}",
                 ]
 
-    header = ["Corners", "Algorithm", "Kernel", "Growth", "Target 15×", "Route, corners swept"]
+    header = [
+        "Corners",
+        "Algorithm",
+        "Kernel",
+        "Growth",
+        "Target 15×",
+        "Route: time, corners swept",
+    ]
     report.table(header, rows())
 
 

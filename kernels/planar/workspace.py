@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import Callable, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,9 +13,10 @@ from .walls import Walls
 Result = TypeVar("Result")
 
 DEPTH_BINS = 128
-# An eye that sees every wall takes under a microsecond for each, so a piece ends within a second.
-_WALLS_PER_PIECE = 1_500_000
-_EYES_PER_PIECE = 64
+# An eye that sees every wall takes under a microsecond for each, so a call ends within a second.
+_WALLS_PER_CALL = 1_500_000
+_EYES_PER_PIECE = 128
+_QUICK_SECONDS = 0.001
 
 
 class Eye(NamedTuple):
@@ -57,16 +59,27 @@ def map_eyes(
     walls: Walls, count: int, work: Callable[[Scratch, int, int], Result], runner: Runner
 ) -> tuple[list[Result], list[Scratch]]:
     """`work(scratch, first, stop)` over pieces of `range(count)`; also each scratch it used."""
-    size = min(max(_WALLS_PER_PIECE // (len(walls.fence) + 1), 1), _EYES_PER_PIECE)
+    # Threads take many eyes at a time, and split them only while eyes prove slow.
+    safe = max(_WALLS_PER_CALL // (len(walls.fence) + 1), 1)
+    size = max(min(count // (4 * runner.threads), 16 * safe, _EYES_PER_PIECE), 1)
+    step = safe
     idle: list[Scratch] = []
 
-    def piece(first: int) -> Result:
+    def piece(first: int) -> list[Result]:
+        nonlocal step
         try:
             scratch = idle.pop()
         except IndexError:
             scratch = new_scratch(walls)
-        result = work(scratch, first, min(first + size, count))
+        results, end = [], min(first + size, count)
+        while first < end:
+            runner.check()
+            began, stop = time.perf_counter(), min(first + step, end)
+            results.append(work(scratch, first, stop))
+            is_quick = time.perf_counter() - began < _QUICK_SECONDS * (stop - first)
+            first, step = stop, size if is_quick else safe
         idle.append(scratch)
-        return result
+        return results
 
-    return runner.map(piece, range(0, count, size)), idle
+    pieces = runner.map(piece, range(0, count, size))
+    return [result for results in pieces for result in results], idle

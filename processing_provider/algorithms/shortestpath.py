@@ -10,10 +10,10 @@ from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterPoint, Qg
 from .. import parameters as shared
 from ..base import Algorithm
 from ..outputs.vector import make_fields
+from ..places import read_point
 from ..planar.features import features_of, line_of
 from ..planar.obstacles import read_obstacles
 from ..planar.parameters import obstacle_help, obstacles
-from ..planar.places import read_point
 from ..planar.styles import route_style
 from ..run import Run
 from ..translation import tr

@@ -9,9 +9,9 @@ from qgis.core import QgsProcessingParameterExpression
 
 from .. import parameters as shared
 from ..base import Algorithm
+from ..places import read_places
 from ..planar.obstacles import read_obstacles
 from ..planar.parameters import obstacle_help, obstacles
-from ..planar.places import read_places
 from ..run import Run
 from ..translation import tr
 

@@ -8,10 +8,10 @@ from ...kernels.parallel import Runner, require_memory
 from ...kernels.planar.graph import BYTES_PER_EDGE, VisibilityGraph
 from ..outputs.guard import require_feature_count
 from ..outputs.vector import make_fields
+from ..places import Places
 from ..run import Run
 from ..translation import tr
 from .features import features_of
-from .places import Places
 from .styles import edge_style, vertex_style
 
 _EDGES_PER_BATCH = 1 << 14

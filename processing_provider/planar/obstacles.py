@@ -19,9 +19,9 @@ from qgis.core import (
 )
 
 from ...kernels.parallel import Runner
+from ..naming import feature_list
 from ..run import Run
 from ..translation import tr
-from .naming import feature_list
 
 #: A polygon's rings, the outer one first, or the one chain of a line.
 Shape = list[np.ndarray]

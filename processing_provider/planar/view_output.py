@@ -19,10 +19,10 @@ from ...kernels.planar.counting import CONFIDENCE, WallCounts, exact_limit
 from ...kernels.planar.ground import Ground
 from ...kernels.planar.isovist import padded_extent, trace_isovists
 from ..outputs.vector import joined_fields, make_fields
+from ..places import Places
 from ..run import Run
 from ..translation import tr
 from .features import features_of, line_of
-from .places import Places
 from .styles import isovist_style, wall_count_style
 from .town import Town
 

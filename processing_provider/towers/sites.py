@@ -13,7 +13,7 @@ from ...kernels.memory import require_memory
 from ..dem_layer import crs_text
 from ..inputs import Features
 from ..lines import dem_crs
-from ..planar.places import read_places, read_point
+from ..places import read_places, read_point
 from ..run import Run
 from ..terrain import Crs, Profile, Profiles
 from ..translation import tr

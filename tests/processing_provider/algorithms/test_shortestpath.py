@@ -62,7 +62,7 @@ def test_degrees_given_without_their_crs_get_a_warning():
         (at(1, 1), at(20, 20), "The start .* is inside a building"),
         (at(20, 20), at(1, 1), "The end .* is inside a building"),
         (at(20, 20), at(4, 4), "cannot be reached"),
-        ("15,95 [EPSG:4326]", at(20, 20), "START is no point on the obstacles' map"),
+        ("15,95 [EPSG:4326]", at(20, 20), "START is no point on the input's map"),
     ],
 )
 def test_an_impossible_path_says_why_and_writes_nothing(tmp_path, start, end, message):

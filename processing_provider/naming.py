@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..translation import tr
+from .translation import tr
 
 _NAMED = 10
 

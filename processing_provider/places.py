@@ -1,4 +1,4 @@
-"""Points to look from, in the CRS of the obstacles."""
+"""The points of a layer or a parameter, in the CRS of the input that they go with."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from qgis.core import (
     QgsReferencedGeometryBase,
 )
 
-from ..run import Run
-from ..translation import tr
 from .naming import feature_list
+from .run import Run
+from .translation import tr
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def read_places(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> Place
         run.warn(tr("Only one of the two layers has a CRS, so both are taken to be in the same."))
     transform = QgsCoordinateTransform(source.sourceCrs(), crs, run.context.transformContext())
     if source.sourceCrs().isValid() and crs.isValid() and not transform.isValid():
-        text = tr("There is no transformation from the CRS of “{0}” to that of the obstacles.")
+        text = tr("There is no transformation from the CRS of “{0}” to the other input's.")
         raise ValueError(text.format(source.sourceName()))
 
     xy, features, points, skipped = [], [], [], []
@@ -62,13 +62,13 @@ def read_places(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> Place
             features.append(feature)
             points.append(part.clone())
     if skipped:
-        text = tr("Skipped what is no point, or is off the obstacles' map: {0} of “{1}”.")
+        text = tr("Skipped what is no point, or is off the map: {0} of “{1}”.")
         run.warn(text.format(feature_list(skipped), source.sourceName()))
     return Places(np.array(xy).reshape(-1, 2), features, points)
 
 
 def read_point(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[float, float]:
-    """A point parameter. One that names no CRS is in that of the obstacles."""
+    """A point parameter. One that names no CRS is in `crs`."""
     value, arguments = run.parameters.get(name), (run.parameters, name, run.context)
     # QGIS would take a point without a CRS for the project's, and hide a failed transformation.
     has_crs = isinstance(value, QgsReferencedGeometryBase) or "[" in run.text(name)
@@ -77,7 +77,7 @@ def read_point(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[
     point = run.algorithm.parameterAsPoint(*arguments, its_crs)
     moved = None if point.isEmpty() else _moved(point, transform)
     if moved is None:
-        text = tr("{0} is no point on the obstacles' map. Give it as “x,y” or “x,y [EPSG:4326]”.")
+        text = tr("{0} is no point on the input's map. Give it as “x,y” or “x,y [EPSG:4326]”.")
         raise ValueError(text.format(name))
     return moved
 

@@ -13,7 +13,8 @@ import numpy as np
 from ..parallel import Runner, require_memory
 from ..sight import Sight
 from .arguments import checked_x, checked_z, is_ready, read_heights
-from .divide import METHODS, count_ground
+from .divide import count_ground
+from .methods import METHODS
 from .naive import count_naive, look_around
 from .sharing import share_out
 from .stretches import Gaps

@@ -22,7 +22,7 @@ from .machine import WIDTH, lowest_bit, word_of
 from .merges import Batch, pieces, side_groups
 from .stretches import stretch_at
 
-# Nearly every ray ends this close after its lower bound, where a scan beats the tree.
+# Nine rays in ten end this close after its lower bound, where a scan beats the tree.
 _SCAN = 8 * WIDTH
 
 
@@ -96,37 +96,70 @@ def _rank_nodes(batch: Batch, steepest: np.ndarray, slack: float) -> None:
 def _shoot(
     batch: Batch, steepest: np.ndarray, rule: Rule, crossings: Crossings, start: int, stop: int
 ) -> None:
-    sides, _, x, z, tangent, _ = batch
+    sides, _, x, _, tangent, _ = batch
     first, rank, begin, end = crossings
-    reach, floor, _ = rule
     for side in range(stretch_at(sides, start), stretch_at(sides, stop - 1) + 1):
         facing = -1.0 if side & 1 else 1.0
         near, far = sides[side ^ 1], sides[(side ^ 1) + 1]
-        for place in range(max(start, sides[side]), min(stop, sides[side + 1])):
-            eye = np.uint32(place)
+        low, high = max(start, sides[side]), min(stop, sides[side + 1])
+        # A ray clears its foot's own ray, and all rays through that foot from farther out, so it
+        # ends no sooner than they do. They come first in the reverse of the order in which the
+        # vertices leave the hull. That order and the bounds borrow two of the results' arrays.
+        order, bound = rank, begin
+        listed = high
+        for place in range(low + 1, high + 1):
+            leaving, stays = place - 1, np.int64(tangent[place]) if place < high else -1
+            while leaving > stays and leaving >= low:
+                listed -= 1
+                order[np.uint64(listed)] = leaving
+                foot = np.int64(tangent[np.uint64(leaving)])
+                leaving = foot if foot < leaving else -1
+        for k in range(low, high):
+            eye = order[np.uint64(k)]
             foot = tangent[eye]
-            # The ray clears its foot's own ray, so it ends no sooner.
-            at = near + first[foot] if start <= foot < eye else near
-            run = spread(facing * (x[foot] - x[eye]), WIDTH)
-            rise = spread(facing * (z[foot] - z[eye]), WIDTH)
-            give_up, resume = at + _SCAN, at
-            while foot != eye and at < far:
-                if at >= give_up:
-                    at, resume = _narrow(batch, steepest, eye, at, far, facing, rule)
-                    give_up = far
-                to_x, to_z = load(x, at, WIDTH) - x[eye], load(z, at, WIDTH) - z[eye]
-                turns, doubts = lane_turns(run, rise, to_x, to_z, rule)
-                above = word_of(turns > floor) | doubts
-                if doubts & above & -above:
-                    above = _first_above(x, z, eye, foot, at, above, doubts, facing, floor)
-                if above:
-                    at += lowest_bit(above)
-                    break
-                at = max(at + WIDTH, resume)
-            at = min(at, far)
-            limit = far if reach == math.inf else range_end(x, x[eye], near, far, reach)
-            first[eye], rank[eye] = at - near, place - sides[side]
-            begin[eye], end[eye] = min(at, limit), limit
+            at = np.int64(bound[foot]) if low <= foot < eye else near
+            if foot != eye:
+                at = _search(batch, steepest, eye, at, far, facing, rule)
+            first[eye] = at - near
+            bound[eye] = bound[foot if foot >= low else eye] = at
+        for k in range(low, high):
+            place, limit = np.uint64(k), far
+            if rule.reach < math.inf:
+                limit = range_end(x, x[place], near, far, rule.reach)
+            rank[place], end[place] = k - sides[side], limit
+            begin[place] = min(near + first[place], limit)
+
+
+@inlined
+def _search(
+    batch: Batch, steepest: np.ndarray, eye: int, at: int, far: int, facing: float, rule: Rule
+) -> int:
+    """The first place from `at` on that is above the eye's ray, or `far`."""
+    _, _, x, z, tangent, _ = batch
+    foot = tangent[eye]
+    if at == far:
+        return far
+    # Half of all rays end at their bound. A branch lets the next one start without waiting.
+    near = np.uint64(at)
+    clearance = turn(x[eye], z[eye], x[foot], z[foot], x[eye], z[eye], x[near], z[near], rule.slack)
+    if facing * clearance > rule.floor:
+        return at
+    run = spread(facing * (x[foot] - x[eye]), WIDTH)
+    rise = spread(facing * (z[foot] - z[eye]), WIDTH)
+    give_up, resume = at + _SCAN, at
+    while at < far:
+        if at >= give_up:
+            at, resume = _narrow(batch, steepest, eye, at, far, facing, rule)
+            give_up = far
+        to_x, to_z = load(x, at, WIDTH) - x[eye], load(z, at, WIDTH) - z[eye]
+        turns, doubts = lane_turns(run, rise, to_x, to_z, rule)
+        above = word_of(turns > rule.floor) | doubts
+        if doubts & above & -above:
+            above = _first_above(x, z, eye, foot, at, above, doubts, facing, rule.floor)
+        if above:
+            return min(at + lowest_bit(above), far)
+        at = max(at + WIDTH, resume)
+    return far
 
 
 @borrowing

@@ -8,45 +8,24 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from functools import partial
-from typing import Callable, NamedTuple
 
 import numpy as np
 
 from ..memory import machine_memory, require_memory
 from ..parallel import Runner
 from ..sight import Sight
+from .crossings import find_crossings
 from .exact import Rule, survey
 from .horizons import LEAF, Horizons, join_chunks
 from .leaves import scan_leaves
-from .merges import PIECE, Batch, gather, hand_back, pieces, side_sizes
-from .persistent import count_linpar, count_paraot
-from .redblue import count_redblue
+from .merges import PIECE, gather, hand_back, pieces, side_sizes
+from .methods import METHODS
 from .sharing import share_out
 from .small_merges import scan_small
 from .stretches import Stretches
-from .sweep import count_sweep
 
 # A chunk is the block that one thread finishes on its own, with all the merges within it.
 SMALLEST_CHUNK, LARGEST_CHUNK = 1 << 13, 1 << 16
-
-
-class Method(NamedTuple):
-    count: Callable[[Batch, Rule, Runner], None]
-    # What a vertex in a merge takes: bytes in all, and bytes for each level of a tree.
-    flat_bytes: float
-    level_bytes: float
-
-    def bytes_for(self, merge: int) -> float:
-        return merge * (self.flat_bytes + self.level_bytes * merge.bit_length())
-
-
-METHODS = {
-    "auto": Method(count_linpar, 45, 0.25),
-    "linpar": Method(count_linpar, 45, 0.25),
-    "paraot": Method(count_paraot, 45, 4),
-    "sweep": Method(count_sweep, 57, 0),
-    "redblue": Method(count_redblue, 73, 0),
-}
 
 
 def count_ground(
@@ -155,7 +134,8 @@ class _Run:
             self._ground, self._horizons, dividers[real], sizes[real],
             rule.reach, runner.part(0.0, 0.1),
         )  # fmt: skip
-        METHODS[self._method].count(batch, rule, runner.part(0.1, 0.95))
+        crossings = find_crossings(batch, rule, runner.part(0.1, 0.5))
+        METHODS[self._method].count(batch, crossings, rule, runner.part(0.5, 0.95))
         with self._handing_back:
             runner.part(0.95, 1.0).map(
                 lambda piece: hand_back(batch, *self._counts, *piece), pieces(len(batch.seen))

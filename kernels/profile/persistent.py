@@ -12,13 +12,15 @@ a question O(log n).
 
 from __future__ import annotations
 
+from functools import partial
+from itertools import accumulate
 from typing import Any, Callable
 
 import numpy as np
 
 from ..jit import borrowing, inlined
 from ..parallel import Runner
-from .crossings import Crossings, find_crossings
+from .crossings import Crossings
 from .exact import Rule
 from .machine import popcount
 from .merges import Batch, pieces
@@ -26,53 +28,45 @@ from .merges import Batch, pieces
 _WORD = 64
 
 
-def count_paraot(batch: Batch, rule: Rule, runner: Runner) -> None:
-    def allocate(levels: int, size: int) -> np.ndarray:
-        return np.empty((levels, size + 1), np.uint32)
-
-    _count(batch, rule, runner, allocate, _store_pointers, _ask_pointers)
-
-
-def count_linpar(batch: Batch, rule: Rule, runner: Runner) -> None:
-    def allocate(levels: int, size: int) -> np.ndarray:
-        return np.empty((levels, 2 * (size // _WORD + 1)), np.int64)
-
-    _count(batch, rule, runner, allocate, _store_bits, _ask_bits)
+def count_paraot(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
+    tree = np.empty((tree_levels(crossings), len(batch.seen) + 1), np.uint32)
+    _build(tree, _store_pointers, crossings.first, batch.tangent, runner.part(0.0, 0.4))
+    ask = partial(_ask_pointers, tree, crossings, batch.seen)
+    runner.part(0.4, 1.0).map(lambda piece: ask(*piece), pieces(len(batch.seen)))
 
 
-def _count(
-    batch: Batch,
-    rule: Rule,
-    runner: Runner,
-    allocate: Callable[[int, int], np.ndarray],
-    store: Callable[..., Any],
-    ask: Callable[..., Any],
+def count_linpar(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
+    tree = np.empty((tree_levels(crossings), 2 * (len(batch.seen) // _WORD + 1)), np.int64)
+    _build(tree, _store_bits, crossings.first, batch.tangent, runner.part(0.0, 0.4))
+    ask = partial(_ask_bits, tree, crossings, batch.seen)
+    runner.part(0.4, 1.0).map(lambda piece: ask(*piece), pieces(len(batch.seen)))
+
+
+def tree_levels(crossings: Crossings) -> int:
+    return int(crossings.first.max()).bit_length()
+
+
+def _build(
+    tree: np.ndarray, store: Callable[..., Any], keys: np.ndarray, spare: np.ndarray, runner: Runner
 ) -> None:
-    crossings = find_crossings(batch, rule, runner.part(0.0, 0.4))
-    size = len(batch.vertex)
-    parts = pieces(size)
-    # The first level reads the keys in `crossings`, and later ones may overwrite them.
-    keys, spare = crossings.first, batch.tangent
-    levels = int(keys.max()).bit_length()
-    tree = allocate(levels, size)
+    """Fill the levels from the root down. Overwrites `keys` and `spare`, which is as long."""
+    parts = pieces(len(keys))
 
     def build(bit: int, keys: np.ndarray, split: np.ndarray, runner: Runner) -> None:
-        uppers = [0]
-        for count in runner.part(0.0, 0.2).map(lambda part: _uppers(keys, bit, *part), parts):
-            uppers.append(uppers[-1] + count)
+        counts = runner.part(0.0, 0.2).map(lambda part: _uppers(keys, bit, *part), parts)
+        uppers = [0, *accumulate(counts)]
 
         def fill(k: int) -> None:
             store(tree[bit], keys, bit, *parts[k], uppers[k])
             if bit:
-                _split(keys, split, bit, *parts[k], uppers[k], size - uppers[-1])
+                _split(keys, split, bit, *parts[k], uppers[k], len(keys) - uppers[-1])
 
         runner.part(0.2, 1.0).map(fill, range(len(parts)))
 
+    levels = len(tree)
     for level in range(levels):
-        share = runner.part(0.4 + 0.3 * level / levels, 0.4 + 0.3 * (level + 1) / levels)
-        build(levels - 1 - level, keys, spare, share)
+        build(levels - 1 - level, keys, spare, runner.part(level / levels, (level + 1) / levels))
         keys, spare = spare, keys
-    runner.part(0.7, 1.0).map(lambda part: ask(tree, crossings, batch.seen, *part), parts)
 
 
 @borrowing

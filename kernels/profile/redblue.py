@@ -18,7 +18,7 @@ import numpy as np
 
 from ..jit import borrowing, compiled, inlined
 from ..parallel import Runner
-from .crossings import Crossings, find_crossings
+from .crossings import Crossings
 from .exact import Rule, turn
 from .merges import Batch
 from .pulse import DONE, STOP, run_watched
@@ -35,14 +35,13 @@ class _Lists(NamedTuple):
     tally: np.ndarray
 
 
-def count_redblue(batch: Batch, rule: Rule, runner: Runner) -> None:
-    crossings = find_crossings(batch, rule, runner.part(0.0, 0.05))
+def count_redblue(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
     lists = _Lists(*np.empty((6, len(batch.seen)), np.int32))
     sizes = np.diff(batch.sides[::2])
     # Each level is worked twice: once to sort, once to count.
     work = int(2 * (sizes * np.ceil(np.log2(sizes))).sum())
     count = partial(_count_merges, batch, crossings, rule, lists)
-    run_watched(count, [(0, len(sizes))], work, runner.part(0.05, 1.0))
+    run_watched(count, [(0, len(sizes))], work, runner)
 
 
 @compiled

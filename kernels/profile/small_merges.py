@@ -17,7 +17,7 @@ from .scan import ACROSS, Party, Seats, scan
 from .stretches import Stretches
 
 # Measured: up to this many pairs for each of a merge's vertices, the scan wins.
-PAIRS_A_VERTEX = 384
+PAIRS_A_VERTEX = 120
 _LONGEST_SIDE = 1 << 13
 
 

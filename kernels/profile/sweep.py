@@ -2,7 +2,8 @@
 
 The sweep visits one side's half-lines in order. When it passes π of an endpoint from the other
 side, that endpoint goes into the tree, and each half-line then asks the tree for a rank. The keys
-are known beforehand, so the balanced tree is a Fenwick tree. O(n log n) for a merge.
+are known beforehand, so the balanced tree is a Fenwick tree, with a word of 64 keys at each leaf.
+O(n log n) for a merge.
 """
 
 from __future__ import annotations
@@ -13,16 +14,21 @@ import numpy as np
 
 from ..jit import compiled, inlined
 from ..parallel import Runner
-from .crossings import Crossings, find_crossings
+from .crossings import Crossings
 from .exact import Rule
+from .machine import popcount
 from .merges import Batch, side_groups
 from .pulse import DONE, STOP, run_watched
 
+_WORD = 64
+_NO_TARGET = 2**32 - 1
+# The columns of the tree: a leaf's keys as bits, and a Fenwick node's sum.
+_KEYS, _SUM = 0, 1
 
-def count_sweep(batch: Batch, rule: Rule, runner: Runner) -> None:
-    crossings = find_crossings(batch, rule, runner.part(0.0, 0.4))
+
+def count_sweep(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
     sweep = partial(_sweep, batch.sides, crossings, batch.seen)
-    run_watched(sweep, side_groups(batch), 2 * len(batch.seen), runner.part(0.4, 1.0))
+    run_watched(sweep, side_groups(batch), 2 * len(batch.seen), runner)
 
 
 @compiled
@@ -35,48 +41,55 @@ def _sweep(
     for side in range(first_side, stop_side):
         most_eyes = max(most_eyes, sides[side + 1] - sides[side])
         most_targets = max(most_targets, sides[(side ^ 1) + 1] - sides[side ^ 1])
-    # The events at each rank, as linked lists of targets. Targets are numbered from 1.
+    # The events at each rank, as linked lists of targets.
     events = np.empty(most_eyes + 1, np.uint32)
-    next_event = np.empty(most_targets + 1, np.uint32)
-    tree = np.empty(most_targets + 1, np.uint32)
+    next_event = np.empty(most_targets, np.uint32)
+    tree = np.empty((most_targets // _WORD + 2, 2), np.int64)
 
     for side in range(first_side, stop_side):
         start, eyes = sides[side], sides[side + 1] - sides[side]
         near, targets = sides[side ^ 1], sides[(side ^ 1) + 1] - sides[side ^ 1]
+        leaves = targets // _WORD + 1
+        for node in range(leaves + 1):
+            tree[node, _KEYS] = tree[node, _SUM] = 0
         for rank in range(eyes + 1):
-            events[rank] = 0
-        for target in range(targets, 0, -1):
-            moment = first[near + target - 1]
-            next_event[target], events[moment], tree[target] = events[moment], target, 0
+            events[rank] = _NO_TARGET
+        for target in range(targets):
+            moment = first[np.uint64(near + target)]
+            next_event[target], events[moment] = events[moment], target
             if pulse[STOP]:
                 return
         present = 0
         for rank in range(eyes):
             target = np.int64(events[rank])
-            while target and not pulse[STOP]:
-                _insert(tree, target, targets)
+            while target != _NO_TARGET and not pulse[STOP]:
+                _insert(tree, target, leaves)
                 present += 1
                 pulse[DONE] += 1
                 target = np.int64(next_event[target])
             if pulse[STOP]:
                 return
-            since, until = begin[start + rank] - near, end[start + rank] - near
-            in_reach = present if until == targets else _count_to(tree, until)
-            seen[start + rank] = in_reach - _count_to(tree, since)
+            place = np.uint64(start + rank)
+            since, until = begin[place] - near, end[place] - near
+            in_reach = present if until == targets else _count_below(tree, until)
+            seen[place] = in_reach - _count_below(tree, since)
             pulse[DONE] += 1
 
 
 @inlined
-def _insert(tree: np.ndarray, key: int, largest: int) -> None:
-    while key <= largest:
-        tree[np.uint64(key)] += 1
-        key += key & -key
+def _insert(tree: np.ndarray, key: int, leaves: int) -> None:
+    tree[np.uint64(key // _WORD), _KEYS] |= 1 << (key % _WORD)
+    node = key // _WORD + 1
+    while node <= leaves:
+        tree[np.uint64(node), _SUM] += 1
+        node += node & -node
 
 
 @inlined
-def _count_to(tree: np.ndarray, key: int) -> int:
-    count = 0
-    while key:
-        count += tree[np.uint64(key)]
-        key &= key - 1
+def _count_below(tree: np.ndarray, key: int) -> int:
+    node = key // _WORD
+    count = popcount(tree[np.uint64(node), _KEYS] & ((1 << (key % _WORD)) - 1))
+    while node:
+        count += tree[np.uint64(node), _SUM]
+        node &= node - 1
     return count

@@ -1,0 +1,44 @@
+"""The ways to count a batch of merges, and what each needs."""
+
+from __future__ import annotations
+
+from typing import Callable, NamedTuple
+
+from ..parallel import Runner
+from .crossings import Crossings
+from .exact import Rule
+from .merges import Batch, pieces
+from .persistent import count_linpar, count_paraot, tree_levels
+from .redblue import count_redblue
+from .sweep import count_sweep
+
+# Measured: a sweep takes as long as building and asking this many levels of LinPar's tree.
+_SWEEP_LEVELS = 3
+
+
+class Method(NamedTuple):
+    """`count` fills `batch.seen`. A vertex takes `flat_bytes`, and more for each tree level."""
+
+    count: Callable[[Batch, Crossings, Rule, Runner], None]
+    flat_bytes: float
+    level_bytes: float
+
+    def bytes_for(self, merge: int) -> float:
+        return merge * (self.flat_bytes + self.level_bytes * merge.bit_length())
+
+
+def count_fastest(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
+    """Sweep, unless LinPar's tree is shallow or it has many more threads to work on."""
+    linpar_threads = min(runner.threads, len(pieces(len(batch.seen))))
+    sweep_threads = min(linpar_threads, len(batch.sides) - 1)
+    linpar_wins = tree_levels(crossings) / linpar_threads < _SWEEP_LEVELS / sweep_threads
+    (count_linpar if linpar_wins else count_sweep)(batch, crossings, rule, runner)
+
+
+METHODS = {
+    "auto": Method(count_fastest, 53, 0),
+    "linpar": Method(count_linpar, 45, 0.25),
+    "paraot": Method(count_paraot, 45, 4),
+    "sweep": Method(count_sweep, 53, 0),
+    "redblue": Method(count_redblue, 73, 0),
+}

@@ -16,7 +16,7 @@ from ..base import Algorithm
 from ..run import Run
 from ..terrain import MAX_POINTS
 from ..towers.features import link_fields, site_blocks, site_fields
-from ..towers.masts import Masts, link_masts
+from ..towers.masts import DECIMALS, Masts, link_masts
 from ..towers.sites import height_of
 from ..towers.styles import style_sites, style_tree
 from ..towers.tower_run import TowerRun, corridor_parameters, links_help
@@ -60,9 +60,11 @@ class RelaysAlgorithm(Algorithm):
             optional=True,
         )
         start = QgsProcessingParameterPoint("START", tr("Start"), optional=True)
+        height = shared.metres("HEIGHT", tr("Mast height in metres"), 10, tr("Above the ground."))
+        height.setMetadata({"widget_wrapper": {"decimals": DECIMALS}})
         self.add_parameters(
             *corridor_parameters(),
-            shared.metres("HEIGHT", tr("Mast height in metres"), 10, tr("Above the ground.")),
+            height,
             shared.explained(
                 height_field, tr("In metres. Where it is empty, the mast height is used.")
             ),

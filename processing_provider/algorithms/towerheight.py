@@ -42,7 +42,7 @@ class TowerHeightAlgorithm(Algorithm):
                 "cycle appears, or any two see each other.</p>"
                 "<p>Each line gets its exact <i>height</i>, with the two sites and the point of "
                 "the ground that decide it. <i>Relay hops along lines</i> finds the same links at "
-                "that height; round it up when you type it in.</p>"
+                "that height; if you shorten it, round it up.</p>"
             )
         )
 
@@ -114,7 +114,7 @@ def _explained(masts: Masts) -> str:
     profile, at = masts.profile, masts.obstacle
     if masts.pair is None:
         return tr("Profile {0} meets the goal without masts.").format(profile.profile_id)
-    # The dialog of `relays` takes millimetres, and the nearest one could be too low.
+    # Users build on this figure, and the nearest millimetre could be too low.
     height = Decimal(repr(float(masts.heights[0])))
     typed = (height * 1000).to_integral_value(ROUND_CEILING) / 1000
     text = tr(

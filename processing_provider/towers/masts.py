@@ -25,7 +25,9 @@ GOALS = {
     "sight": "First mutual sight",
 }
 
-# Shapefiles and CSV keep this many digits of a number, and no more decimals than this.
+#: Of a least height in metres, and so of the box that it is pasted into.
+DECIMALS = 12
+# Shapefiles and CSV keep this many digits of a number.
 _DIGITS = 15
 
 
@@ -111,7 +113,7 @@ def _linked(
 def _enough_metres(stored: float, metres_per_z: float) -> float:
     """`stored` in metres, rounded so that neither a file nor the way back makes it any less."""
     exact = Decimal(stored * metres_per_z)
-    step = Decimal(10) ** max(exact.adjusted() + 1 - _DIGITS, -_DIGITS)
+    step = Decimal(10) ** max(exact.adjusted() + 1 - _DIGITS, -DECIMALS)
     metres = exact.quantize(step, ROUND_HALF_EVEN)
     while in_units(float(metres), metres_per_z) < stored:
         metres, step = metres + step, 10 * step

@@ -9,6 +9,7 @@ import numpy as np
 from qgis.core import (
     QgsFeatureRequest,
     QgsLineSymbol,
+    QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRuleBasedRenderer,
@@ -25,7 +26,7 @@ from ..translation import tr
 #: For what cannot be reached, and for what decides a height. It is not on the ramp.
 ALERT = "#d7191c"
 
-_INK = "#222222"
+_INK, _LINK, _CORRIDOR = "#222222", "#f07b16", "#3d8fd6"
 _MOST_CLASSES = 9
 
 
@@ -75,8 +76,8 @@ def style_tree(layer: QgsVectorLayer, most_hops: int, dense: bool) -> None:
 
 def style_goal_links(layer: QgsVectorLayer) -> None:
     rules = [
-        ('"decides" = 1', tr("Deciding link"), _line(ALERT, 1.1)),
-        ('"decides" = 0', tr("Other link"), _line(colour_ramp().color(0.35).name(), 0.7)),
+        ('"decides" = 1', tr("Deciding link"), _link(ALERT, 1.1)),
+        ('"decides" = 0', tr("Other link"), _link(_LINK, 0.7)),
     ]
     _set_rules(layer, rules)
     _draw_last(layer, '"decides"', lowest=False)
@@ -85,8 +86,7 @@ def style_goal_links(layer: QgsVectorLayer) -> None:
 
 def style_heights(layer: QgsVectorLayer) -> None:
     rules = [
-        # A pale band, so that the links along it show whichever layer is on top.
-        ('"height" IS NOT NULL', tr("Least mast height"), _line("0,0,0,45", 2.4)),
+        ('"height" IS NOT NULL', tr("Least mast height"), _corridor()),
         ('"height" IS NULL', tr("Goal impossible"), _line(ALERT, 0.5, line_style="dash")),
     ]
     _set_rules(layer, rules)
@@ -117,6 +117,23 @@ def _line(colour: str, width: float, **more: str) -> QgsSymbol:
     return QgsLineSymbol.createSimple({"color": colour, "width": str(width), **more})
 
 
+def _link(colour: str, width: float) -> QgsSymbol:
+    """With a dot at each end, or the links along a straight line would look like one."""
+    symbol = _line(colour, width)
+    for end in ("firstvertex", "lastvertex"):
+        dots = QgsMarkerLineSymbolLayer.create({"placement": end})
+        dots.setSubSymbol(_marker("circle", colour, 2.6))
+        symbol.appendSymbolLayer(dots)
+    return symbol
+
+
+def _corridor() -> QgsSymbol:
+    """A line on either side, so that the links between show whichever layer is on top."""
+    symbol, other_side = (_line(_CORRIDOR, 0.35, offset=offset) for offset in ("1.3", "-1.3"))
+    symbol.appendSymbolLayer(other_side.takeSymbolLayer(0))
+    return symbol
+
+
 def _set_rules(layer: QgsVectorLayer, rules: Iterable[tuple[str, str, QgsSymbol]]) -> None:
     root = QgsRuleBasedRenderer.Rule(None)
     for expression, label, symbol in rules:
@@ -138,7 +155,7 @@ def _label_lines(layer: QgsVectorLayer, expression: str) -> None:
     text.setBuffer(halo)
     settings = QgsPalLayerSettings()
     settings.fieldName, settings.isExpression = expression, True
-    settings.placement, settings.dist = QgsPalLayerSettings.Placement.Line, 2
+    settings.placement, settings.dist = QgsPalLayerSettings.Placement.Line, 3
     settings.setFormat(text)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)

@@ -13,7 +13,6 @@ from ..lines import line_profiles
 from ..outputs.styling import Style
 from ..outputs.vector import VectorOutput
 from ..run import Run
-from ..terrain import Sampling
 from ..translation import tr
 from .features import link_features
 from .masts import Masts
@@ -22,7 +21,7 @@ from .sites import Placed, Siting
 
 
 def corridor_parameters() -> list[shared.Parameter]:
-    """The DEM, INPUT, SITES and SPACING."""
+    """The DEM, INPUT, SITES and how the lines are sampled."""
     sites_help = tr(
         "Each point is moved to the nearest vertex of the nearest line. "
         "Without any, every vertex is a site."
@@ -31,7 +30,7 @@ def corridor_parameters() -> list[shared.Parameter]:
         *shared.dem(),
         shared.source("INPUT", tr("Lines"), [shared.LINES], tr("Each line is its own problem.")),
         shared.source("SITES", tr("Sites"), [shared.POINTS], sites_help, optional=True),
-        shared.spacing(),
+        *shared.sampling(),
     ]
 
 
@@ -59,7 +58,7 @@ class TowerRun:
             lines.getFeatures(),
             self.crs,
             run.context.transformContext(),
-            Sampling(run.number("SPACING")),
+            run.sampling(),
             max_points=max_points,
             check=run.runner.check,
         )

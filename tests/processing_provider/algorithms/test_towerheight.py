@@ -37,7 +37,7 @@ def test_each_goal_gives_its_height_its_links_and_what_decides(
     ground[5] = 100 + 20 / 3 + 1.25
     inputs = {**corridor(tmp_path, ground), "SITES": points(0, 15, 20)}
     result = run("towerheight", **inputs, **EXTRAS, GOAL=goal, MAX_HOPS=hops)
-    assert result["HEIGHT"] == pytest.approx(height, abs=1e-12)
+    assert result["HEIGHT"] == pytest.approx(height, abs=2e-12)
     assert values(result["OUTPUT"], "height") == [result["HEIGHT"]]
     assert values(result["OUTPUT"], "from_site", "to_site", "obstacle") == [deciding]
     assert values(result["LINKS"], "from_site", "to_site") == links
@@ -76,7 +76,7 @@ def test_the_saved_height_gives_relays_the_promised_links(tmp_path, dem_options,
 
 def test_the_log_rounds_the_height_up_to_what_can_be_typed(tmp_path):
     log, inputs = Log(), {**corridor(tmp_path, np.array([0, 1, 0, 2])), "SITES": None}
-    assert run("towerheight", log, **inputs)["HEIGHT"] == pytest.approx(1 / 3, abs=1e-14)
+    assert run("towerheight", log, **inputs)["HEIGHT"] == pytest.approx(1 / 3, abs=1e-12)
     assert any("masts of 0.334 m" in line for line in log.lines)
 
 
@@ -147,5 +147,5 @@ def test_a_model_passes_the_height_on_to_relays(tmp_path):
     assert finished
     sites = QgsProcessingUtils.mapLayerFromString(result[name], context)
     assert values(sites, "hops") == [0, 1]
-    assert values(sites, "height") == [pytest.approx(0.3048 / 3, abs=1e-14)] * 2
+    assert values(sites, "height") == [pytest.approx(0.3048 / 3, abs=1e-12)] * 2
     assert legend_of_features(sites) == ["Start", "1 hop"]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..jit import borrowing
 from .corridor import Corridor
-from .hulls import Hulls, horizon, new_hulls, point_at, turn
+from .hulls import RIGHT, Hulls, horizon, new_hulls, point_at, turn
 
 ENVELOPE = np.dtype(
     [
@@ -103,5 +103,5 @@ def is_clear(ground: Hulls, left: int, right: int, height: float) -> bool:
     """Whether masts of one height on two points of the ground see each other."""
     eye = ground.points[left, 0], ground.points[left, 1] + height
     target = ground.points[right, 0], ground.points[right, 1] + height
-    obstacle = horizon(ground, left + 1, right, eye, np.int64(1), left)
+    obstacle = horizon(ground, left + 1, right, eye, RIGHT, left)
     return turn(eye, point_at(ground.points, obstacle), target) >= 0

@@ -7,13 +7,16 @@ a node whose count has changed finds its bridge again when it is next asked for.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..jit import borrowing, inlined
 from ..predicates import orientation
 from .lines import Point, compare_lines
+
+#: As a `side`. numba would compile each function once more for a plain 1.
+RIGHT: Any = np.int64(1)
 
 NODE = np.dtype(
     [

@@ -59,4 +59,4 @@ def _exact_sign(a: Point, b: Point, c: Point, d: Point, x: float) -> int:
                 if weight != 0.0:
                     heights[terms], weights[terms] = height, weight
                     terms += 1
-    return integer_sign(heights[:terms], weights[:terms]) if terms else 0
+    return integer_sign(heights[:terms], weights[:terms]) if terms else 0  # type: ignore

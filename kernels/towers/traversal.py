@@ -13,7 +13,7 @@ import numpy as np
 from ..jit import borrowing
 from ..parallel import Runner
 from .graph import Graph, with_sites
-from .hulls import remains, remove
+from .hulls import RIGHT, remains, remove
 from .neighbours import next_seen
 
 # Sites to a piece of work, between two looks at the cancel button.
@@ -198,7 +198,7 @@ def _list_links(
     for site in range(start, min(start + _PIECE, len(leader))):
         other = site
         while True:
-            other = next_seen(graph, site, other, np.int64(1))
+            other = next_seen(graph, site, other, RIGHT)
             if other < 0:
                 break
             links[count, 0], links[count, 1] = site, other

@@ -111,6 +111,7 @@ class RelaysAlgorithm(Algorithm):
             towers.keep(masts)
             totals.add(masts)
             runner.report(1.0)
+        towers.siting.warn_of_starts()
         run.info(totals.text())
         return {"COMPONENTS": totals.components, "HAS_CYCLE": int(totals.has_cycle)}
 

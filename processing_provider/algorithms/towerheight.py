@@ -112,7 +112,7 @@ class TowerHeightAlgorithm(Algorithm):
 
 def _explained(masts: Masts) -> str:
     profile, at = masts.profile, masts.obstacle
-    if masts.pair is None:
+    if masts.pair is None or at is None:
         return tr("Profile {0} meets the goal without masts.").format(profile.profile_id)
     # Users build on this figure, and the nearest millimetre could be too low.
     height = Decimal(repr(float(masts.heights[0])))

@@ -148,7 +148,7 @@ def obstacle_features(masts: Masts) -> Iterator[QgsFeature]:
 def _deciding(masts: Masts) -> list[Any]:
     """The two sites and the obstacle as vertices, and then its distance and elevation."""
     profile, at = masts.profile, masts.obstacle
-    if masts.pair is None:
+    if masts.pair is None or at is None:
         return [None] * 5
     vertices = profile.vertex[[*masts.pair, at]].tolist()
     return [*vertices, float(profile.distance[at]), float(profile.elevation[at])]

@@ -57,6 +57,7 @@ class Siting:
         self._units = Crs(crs_text(self._crs) if dem.crs.wkt else "")
         cell = dem.cell_metres(dem.grid.width / 2, dem.grid.height / 2)
         self._cell_sides = sorted(np.hypot(*cell).tolist())
+        self._far_starts: list[str] = []
 
     def place(self, profiles: Profiles) -> Iterable[Placed]:
         """Each point goes to its nearest line, and to any other as near, as at a junction."""
@@ -92,9 +93,12 @@ class Siting:
             raise ValueError(tr("START has no place in the CRS of the lines. Check its CRS."))
         nearest = int(metres.argmin())
         if metres[nearest] > self._far(profile):
-            text = tr("START is {0} from the nearest site of profile {1}, which is used.")
-            run.warn(text.format(self._length(metres[nearest]), profile.profile_id))
+            self._far_starts.append(f"{profile.profile_id} ({self._length(metres[nearest])})")
         return int(sites[nearest])
+
+    def warn_of_starts(self) -> None:
+        text = tr("START is far from the nearest site, which is used: profile {0}.")
+        self.warn(text, self._far_starts)
 
     def warn(self, text: str, names: Sequence[object]) -> None:
         """Fill `text` with the first few names, if there are any."""

@@ -41,7 +41,7 @@ def test_the_start_is_the_nearest_site_in_any_crs(tmp_path):
     assert log.warnings == []
     result = run("relays", log, **inputs, START="15.1,45.15 [EPSG:4326]")
     assert values(result["OUTPUT"], "hops") == [None, None, 0]
-    assert "START is 7," in log.warnings[0]
+    assert "START is far" in log.warnings[0] and "profile 1 (7," in log.warnings[0]
 
 
 def test_links_run_in_three_dimensions_from_tip_to_tip(tmp_path):

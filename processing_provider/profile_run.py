@@ -10,6 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsVectorLayer
 from ..kernels.parallel import Runner
 from . import parameters as shared
 from .counting import Counted, count_profiles
+from .crowding import Crowding
 from .points import point_blocks, point_fields
 from .profile_styles import IndexTally, style_points
 from .record import Entry, Record
@@ -65,7 +66,7 @@ class ProfileRun:
         self._run, self._profiles = run, profiles
         self._sight = run.sight()
         self._method = list(shared.METHODS)[run.choice("METHOD")]
-        self._record = Record()
+        self._record, self._crowding = Record(), Crowding()
         dem = run.dem()
         dem.sight(self._sight)  # Refuses metres on a DEM that has none.
 
@@ -124,7 +125,8 @@ class ProfileRun:
             if profile.valid.any():
                 entry = Entry(self._sight, profile.axes, self._run.dem().source.name)
                 self._record[profile.profile_id] = entry
+                self._crowding.add(profile)
 
     def _style(self, layer: QgsVectorLayer) -> None:
-        style_points(layer, self.tally.edges())
+        style_points(layer, self.tally.edges(), self._crowding.symbol(layer.extent()))
         self._record.store(layer)

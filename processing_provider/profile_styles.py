@@ -8,7 +8,16 @@ import numpy as np
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 
 from .points import EXACT_Z
-from .styles import class_edges, class_labels, describe_fields, graduate, pseudocolour, stroke
+from .styles import (
+    SymbolMaker,
+    class_edges,
+    class_labels,
+    describe_fields,
+    dot,
+    graduate,
+    pseudocolour,
+    stroke,
+)
 from .translation import tr
 
 
@@ -30,8 +39,8 @@ class IndexTally:
         return class_edges(present, self._counts[present])
 
 
-def style_points(layer: QgsVectorLayer, edges: Sequence[float]) -> None:
-    graduate(layer, "vis_index", edges, labels=_index_labels(edges))
+def style_points(layer: QgsVectorLayer, edges: Sequence[float], symbol: SymbolMaker = dot) -> None:
+    graduate(layer, "vis_index", edges, symbol, _index_labels(edges))
     describe_points(layer)
 
 

@@ -1,7 +1,20 @@
 import pytest
-from qgis.gui import QgsBrowserGuiModel
+from qgis.core import QgsLayerTree, QgsLayerTreeModel
+from qgis.gui import QgsBrowserGuiModel, QgsLayerTreeView
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QWidget
+
+
+@pytest.fixture(autouse=True)
+def layer_panel(qgis_iface, monkeypatch):
+    """A current QGIS loads results through the Layers panel, which pytest-qgis lacks."""
+    view, root = QgsLayerTreeView(), QgsLayerTree()
+    model = QgsLayerTreeModel(root)
+    view.setModel(model)
+    monkeypatch.setattr(qgis_iface, "layerTreeView", lambda: view, raising=False)
+    yield
+    sip.delete(view)
+    sip.delete(model)
 
 
 @pytest.fixture

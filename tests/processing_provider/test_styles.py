@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from qgis.core import (
     QgsExpression,
     QgsExpressionContext,
+    QgsExpressionContextUtils,
     QgsMapRendererSequentialJob,
     QgsMapSettings,
     QgsProject,
@@ -101,16 +102,31 @@ def test_a_rerun_onto_a_loaded_file_shows_the_new_result(dem, tmp_path, processi
         assert_styled(layer)
 
 
-def test_the_highest_index_is_drawn_on_top(dem):
-    points = run("demrows", DEM=dem)["OUTPUT"]
+def drawn(layer, extent, pixels):
     settings = QgsMapSettings()
-    settings.setLayers([points])
-    settings.setOutputSize(QSize(21, 21))
-    settings.setExtent(points.extent().buffered(1e5))  # All points fall on one pixel.
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setOutputSize(QSize(pixels, pixels))
+    settings.setExtent(extent)
+    scope = QgsExpressionContextUtils.mapSettingsScope(settings)
+    settings.setExpressionContext(QgsExpressionContext([scope]))
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    assert job.renderedImage().pixelColor(10, 10).name() == RAMP[-1]
+    return job.renderedImage()
+
+
+def test_the_highest_index_is_drawn_on_top(dem):
+    points = run("demrows", DEM=dem)["OUTPUT"]
+    all_on_one_pixel = drawn(points, points.extent().buffered(1e5), 21)
+    assert all_on_one_pixel.pixelColor(10, 10).name() == RAMP[-1]
+
+
+def test_in_a_crowd_of_profiles_the_highest_class_does_not_cover_the_map(provider, tmp_path):
+    points = run("demrows", DEM=write_dem(tmp_path / "dem.tif", hills(100, 100)))["OUTPUT"]
+    image = drawn(points, points.extent(), 300)
+    colours = [image.pixelColor(x, y).name() for x in range(0, 300, 2) for y in range(0, 300, 2)]
+    assert 0 < colours.count(RAMP[-1]) / len(colours) < 0.06
 
 
 def test_markup_in_a_name_shows_as_text_in_the_map_tip(dem):

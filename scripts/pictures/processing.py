@@ -1,0 +1,51 @@
+"""Remake the picture of docs/processing.md."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsLineSymbol,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+
+from ...benchmarks.harness import ROOT, data_file, start_qgis
+from ..drawing import draw_map, hillshade, shrink
+
+PICTURE = ROOT / "docs" / "images" / "best-viewpoints.png"
+ROUTE = "LineString(-71.226 44.185, -71.236 44.225, -71.236 44.265, -71.226 44.305, -71.208 44.345)"
+EXTENT = (-71.35, 44.165, -71.105, 44.375)
+
+
+def route_layer() -> QgsVectorLayer:
+    layer = QgsVectorLayer("LineString?crs=EPSG:4326", "Route", "memory")
+    feature = QgsFeature()
+    feature.setGeometry(QgsGeometry.fromWkt(ROUTE))
+    layer.dataProvider().addFeature(feature)
+    layer.renderer().setSymbol(QgsLineSymbol.createSimple({"color": "#222222", "width": "0.5"}))
+    return layer
+
+
+def main() -> None:
+    processing, project = start_qgis(), QgsProject.instance()
+    dem, route = str(data_file("N44W072.hgt")), route_layer()
+    outputs = dict.fromkeys(["index:Visibility index", "best:Best viewpoints"], "TEMPORARY_OUTPUT")
+    parameters = {"DEM": dem, "ROUTE": route, "INTERVAL": 1200, "LENGTH": 14_000, **outputs}
+    processing.runAndLoadResults("visibilityindex:bestviewpoints", parameters)
+    best, points = (project.mapLayersByName(n)[0] for n in ("Best viewpoints", "Visibility index"))
+    draw_map(
+        PICTURE,
+        [best, route, points],
+        [hillshade(dem)],
+        "The best viewpoint on each transect across a route",
+        "Terrain: NASA SRTM, White Mountains, New Hampshire",
+        QgsRectangle(*EXTENT),
+    )
+    shrink(PICTURE)
+    project.clear()
+
+
+if __name__ == "__main__":
+    main()

@@ -25,6 +25,8 @@ from .planar_scenes import (
 )
 
 RANGE = 100
+# Two places on open ground in Bubeneč.
+SQUARE, VILLAS = (1603300, 6464060), (1603500, 6464300)
 TOLERANCES = (1, 0.5, 0.25)
 # For each tolerance, the mean relative error of the four runs in the counting paper's Table 1.
 PAPER_ERRORS = {
@@ -91,8 +93,8 @@ def growing_town(report: Report) -> None:
     report.text(
         f"Copies of Bubeneč side by side, with a maximum distance of {RANGE}. The algorithm "
         "runs from a layer to `VERTICES`; the kernel gets merged outlines and keeps all edges. "
-        "Ten times the town may cost 15 times the time. The route crosses the town from corner "
-        "to corner, with no maximum distance."
+        "Ten times the town may cost 15 times the time. The route leads from the first copy "
+        "to the last, with no maximum distance."
     )
 
     def rows():
@@ -104,7 +106,7 @@ def growing_town(report: Report) -> None:
                 polygons = [[ring + at for ring in block] for at in offsets for block in blocks]
                 whole, _ = timed(lambda town=town: vertices_of(town, MAX_DISTANCE=RANGE), budget=6)
                 kernel, graph = timed(lambda p=polygons: visibility_graph(p, max_distance=RANGE))
-                ends = [graph.vertices.min(axis=0) - 1, graph.vertices.max(axis=0) + 1]
+                ends = [SQUARE, np.add(VILLAS, offsets[-1])]
                 scene = build_scene(polygons, (), ends, Runner())
                 search, route = timed(lambda s=scene: find_route(s, Ground(), Runner()))
                 times.append((whole, kernel))

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsCurvePolygon,
     QgsGeometry,
     QgsGeometryCollection,
+    QgsPointXY,
     QgsSpatialIndex,
 )
 
@@ -114,9 +115,10 @@ def _parts(whole: QgsAbstractGeometry | None) -> Iterator[_Part]:
         chains = geometry.asPolygon() if is_polygon else [geometry.asPolyline()]
         shape = [np.array([(point.x(), point.y()) for point in chain]) for chain in chains]
         yield _Part(geometry, is_polygon, shape)
-    elif hasattr(whole, "numPatches"):  # The faces of a 3D building, from QGIS 3.40.
-        for number in range(whole.numPatches()):
-            yield from _parts(whole.patchN(number))
+    elif whole.dimension() == 2:  # A polyhedral surface, which has no methods of its own in Python.
+        for face in whole.coordinateSequence():
+            polygon = QgsGeometry.fromPolygonXY([list(map(QgsPointXY, ring)) for ring in face])
+            yield from _parts(polygon.constGet())
 
 
 def _repaired(part: _Part) -> list[_Part]:

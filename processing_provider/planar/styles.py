@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from qgis.core import (
-    QgsFeatureRequest,
     QgsFillSymbol,
     QgsLineSymbol,
     QgsMarkerSymbol,
@@ -21,11 +18,12 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QColor
 
 from ..outputs.styling import Style
-from ..styles import class_edges, class_labels, describe_fields, dot, graduate
+from ..styles import class_edges, describe_fields, dot, graduate
 from ..translation import tr
 
 # Outside the ramp, so that it reads as a mark and not as a value.
 _ACCENT = "#e4322b"
+_INK = "#46505f"
 
 
 def edge_style(count: int) -> Style:
@@ -34,7 +32,7 @@ def edge_style(count: int) -> Style:
 
     def style(layer: QgsVectorLayer) -> None:
         width = f"{0.3 - 0.22 * crowding:.2f}"
-        symbol = QgsLineSymbol.createSimple({"color": "#46505f", "width": width})
+        symbol = QgsLineSymbol.createSimple({"color": _INK, "width": width})
         symbol.setOpacity(0.85 - 0.7 * crowding)
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
         aliases = {"length": tr("Length (m)"), "from_id": tr("From"), "to_id": tr("To")}
@@ -70,11 +68,11 @@ def wall_count_style(counts: np.ndarray, has_target: bool) -> Style:
 
     def marker(colour: QColor, rank: float) -> QgsSymbol:
         symbol = QgsMarkerSymbol.createSimple(
-            {"color": colour.name(), "size": f"{2 + rank:.2f}", "outline_color": "white"}
+            {"color": colour.name(), "size": f"{2 + rank:.2f}", "outline_color": _INK}
         )
         if has_target:
             for key, text in (
-                (QgsSymbolLayer.Property.PropertyStrokeColor, f"'{_ACCENT}', 'white'"),
+                (QgsSymbolLayer.Property.PropertyStrokeColor, f"'{_ACCENT}', '{_INK}'"),
                 (QgsSymbolLayer.Property.PropertyStrokeWidth, "0.6, 0"),
             ):
                 ring = QgsProperty.fromExpression(f'if("sees_tgt", {text})')
@@ -94,26 +92,21 @@ def wall_count_style(counts: np.ndarray, has_target: bool) -> Style:
     return style
 
 
-def isovist_style(areas: np.ndarray) -> Style:
-    """Translucent, since isovists overlap."""
-    low, *breaks, high = class_edges(areas)
-    # Widened, since a shapefile rounds its numbers.
-    edges = [math.floor(low), *breaks, math.ceil(high)]
-    alpha = 150 if len(areas) <= 20 else 50
-
-    def wash(colour: QColor, rank: float) -> QgsSymbol:
-        symbol = QgsFillSymbol.createSimple(
-            {"outline_color": colour.darker(125).name(), "outline_width": "0.15"}
-        )
-        symbol.setColor(QColor(colour.red(), colour.green(), colour.blue(), alpha))
-        return symbol
+def isovist_style(count: int) -> Style:
+    """Lamplight: fainter the more there are, so that it is deepest where most points see."""
+    alpha = int(np.clip(220 / (count + 1) ** 0.6, 6, 110))
 
     def style(layer: QgsVectorLayer) -> None:
-        graduate(layer, "area", edges, wash, class_labels(edges, False, " m²"))
-        smallest_on_top = QgsFeatureRequest.OrderByClause('"area"', False)
-        layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([smallest_on_top]))
+        symbol = QgsFillSymbol.createSimple(
+            {
+                "color": f"245,158,30,{alpha}",
+                "outline_color": f"180,100,0,{max(2 * alpha, 50)}",
+                "outline_width": "0.15",
+            }
+        )
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
         # However many pile up, the map beneath still shows.
-        layer.setOpacity(0.7)
+        layer.setOpacity(0.8)
         aliases = {
             "area": tr("Area (m²)"),
             "perimeter": tr("Perimeter (m)"),

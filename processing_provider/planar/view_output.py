@@ -99,17 +99,16 @@ class ViewWriter:
         self._run.outputs.require_room("ISOVISTS", len(rows), corners * _BYTES_PER_CORNER, advice)
 
         fields = self._fields(area=float, perimeter=float)
-        output = self._run.outputs.vector("ISOVISTS", fields, QgsWkbTypes.Type.MultiPolygon, crs)
-        areas = []
+        output = self._run.outputs.vector(
+            "ISOVISTS", fields, QgsWkbTypes.Type.MultiPolygon, crs, isovist_style(len(rows))
+        )
         for first in range(0, len(rows), _ISOVISTS_PER_BATCH):
             some = rows[first : first + _ISOVISTS_PER_BATCH]
             isovists = traced(some)
             measures = _measures(isovists, town.ground).tolist()
             values = ([*self._row(row), *pair] for row, pair in zip(some, measures))
             output.add(features_of(map(_polygon, isovists), values))
-            areas += [area for area, _ in measures]
             runner.report(output.count / len(rows))
-        output.style = isovist_style(np.array(areas))
 
     def _fields(self, **more: type) -> QgsFields:
         return joined_fields(self._source.fields(), make_fields(**self._types, **more))

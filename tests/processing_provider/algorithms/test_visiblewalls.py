@@ -100,10 +100,12 @@ def test_attributes_heights_and_all_parts_of_the_points_are_kept(tmp_path):
     eyes = line_layer((both, 5, "brick"), ("", 6, "none"), kind="MultiPointZ", fields=fields)
     paths = {name: str(tmp_path / f"{name}.gpkg") for name in ("OUTPUT", "ISOVISTS")}
     result = look(eyes, terrace(), log, **paths)
-    for name, field in (("OUTPUT", "walls"), ("ISOVISTS", "area")):
+    for name in paths:
         assert column(result[name], "src_fid") == [5, 5]
         assert column(result[name], "src_walls") == ["brick"] * 2
-        assert opened(result[name]).renderer().classAttribute() == field
+    counts, areas = opened(result["OUTPUT"]), opened(result["ISOVISTS"])
+    assert counts.renderer().classAttribute() == "walls"
+    assert areas.renderer().symbol().color().alpha() < 255
     assert opened(result["OUTPUT"]).wkbType() == QgsWkbTypes.Type.PointZ
     assert "feature 2" in log.warnings[0]
 

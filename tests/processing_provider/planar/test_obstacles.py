@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException
+from qgis.core import Qgis, QgsProcessingException
 
 from ..toolbox import Log, column, line_layer, run
 from .layers import at, box, buildings, chain, fences, places_of, points, polygon
@@ -54,6 +54,14 @@ def test_heights_and_curves_are_flattened():
     found = np.array(corners(line_layer(arc, kind="CircularString")))
     assert len(found) > 20
     assert np.hypot(*(found - (5, 0)).T) == pytest.approx(5, abs=1e-3)
+
+
+@pytest.mark.skipif(Qgis.QGIS_VERSION_INT < 34000, reason="QGIS has no polyhedral surfaces yet")
+def test_a_solid_building_counts_as_its_footprint():
+    roof = ", ".join(f"{chain([xy])} 9" for xy in [*SQUARE, SQUARE[0]])
+    front = ", ".join(f"{chain([(x, 0)])} {z}" for x, z in [(0, 0), (4, 0), (4, 9), (0, 9), (0, 0)])
+    solid = buildings(f"PolyhedralSurfaceZ((({roof})), (({front})))", kind="PolyhedralSurfaceZ")
+    assert corners(solid) == sorted(SQUARE)
 
 
 def test_a_fence_that_ends_inside_a_building_is_sealed_to_it(tmp_path):

@@ -67,7 +67,7 @@ def _write_dem(path: Path, n: int) -> str:
 
 def scene(iface: Any, small: str, large: str) -> Iterator:
     """Runs inside QGIS."""
-    from qgis.core import QgsPointXY
+    from qgis.core import QgsPointXY, QgsProject
     from qgis.PyQt.QtCore import QObject, QPoint, QTimer
     from qgis.PyQt.QtTest import QTest
     from qgis.PyQt.QtWidgets import QApplication
@@ -127,6 +127,10 @@ def scene(iface: Any, small: str, large: str) -> Iterator:
     desktop.actions.remove.trigger()
     iface.addRasterLayer(large)
     yield 0.5
+    endings = [
+        ("Removing that profile", desktop.actions.remove.trigger),
+        ("Closing the project", QgsProject.instance().clear),
+    ]
     for row, shape in enumerate(SHAPES):
         yield from step(f"A long profile of {shape}", pick(row))
         short = shape.split(",")[0]
@@ -137,5 +141,5 @@ def scene(iface: Any, small: str, large: str) -> Iterator:
         )
         bench.view.link.hold(-1)
         frame(f"Zooming the plot of {short}", lambda k: turn_wheel(plot, on_plot(9), (-1) ** k))
-        yield from step("Removing it", desktop.actions.remove.trigger)
+        yield from step(*endings[row])
     return stalls, frames

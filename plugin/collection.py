@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -26,6 +27,7 @@ from .section import Section
 
 _MARK = "visibility_index/collects"
 _BATCH = 1000
+_MANY_POINTS = 100_000
 _SLICE_SECONDS = 0.03
 
 
@@ -85,18 +87,33 @@ class Collection(QObject):
         if self._steps is None:
             self._steps = self._bring_up_to_date()
             self._timer.start()
-            self._work()
+            self.progressed.emit(0)
 
-    def close(self, layer_stays: bool = False) -> None:
-        """Stop writing. A layer that stays keeps only its whole profiles."""
-        self._timer.stop()
-        self._steps = None
-        if layer_stays and self._stale and self.open:
+    def close(self) -> None:
+        """Stop writing, and leave the layer with its whole profiles only."""
+        if self._stale and self.open:
             for profile_id in self._stale:
                 self._record.discard(profile_id)
                 for ids in self._feature_ids.pop(profile_id, []):
                     self.layer.dataProvider().deleteFeatures(list(ids))
             self._record.store(self.layer)
+            self.layer.triggerRepaint()
+        self._stop()
+
+    def abandon(self) -> None:
+        """For when the layer is about to be deleted.
+
+        Freeing a million points takes over a second. A feature source shares them, so it can
+        outlive the layer and be dropped on another thread.
+        """
+        if self.open and self.layer.featureCount() > _MANY_POINTS:
+            held = [self.layer.dataProvider().featureSource()]
+            QTimer.singleShot(0, threading.Thread(target=held.clear).start)
+        self._stop()
+
+    def _stop(self) -> None:
+        self._timer.stop()
+        self._steps = None
         self.deleteLater()
 
     def _fits(self, layer: QgsVectorLayer) -> bool:
@@ -120,7 +137,9 @@ class Collection(QObject):
         project = QgsProject.instance()
         project.addMapLayer(layer, False)
         # On top, so that the DEM cannot hide it; and this way the DEM stays the active layer.
-        project.layerTreeRoot().insertLayer(0, layer).setExpanded(True)
+        node = project.layerTreeRoot().insertLayer(0, layer)
+        for expanded in (False, True):  # The layers panel unfolds the legend only on a change.
+            node.setExpanded(expanded)
         return layer
 
     def _classify(self) -> None:

@@ -9,7 +9,9 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QResizeEvent
 from qgis.PyQt.QtWidgets import (
+    QBoxLayout,
     QComboBox,
+    QHBoxLayout,
     QMenu,
     QSplitter,
     QStackedWidget,
@@ -51,7 +53,8 @@ class Dock(QgsDockWidget):
         column = QVBoxLayout(view)
         column.setContentsMargins(2, 0, 0, 0)
         column.setSpacing(2)
-        column.addWidget(self._toolbar(actions))
+        self._bars = self._toolbars(actions)
+        column.addLayout(self._bars)
         column.addWidget(self._pages, 1)
         column.addWidget(self.notice)
         column.addWidget(self.status)
@@ -76,32 +79,37 @@ class Dock(QgsDockWidget):
         self._pages.setCurrentWidget(self._placeholder)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """At the side of the window, the options go below the plot."""
+        """At the side of the window, the toolbars are stacked and the options go below the plot."""
         super().resizeEvent(event)
         tall = self.height() > self.width()
+        flow = QBoxLayout.Direction
+        self._bars.setDirection(flow.TopToBottom if tall else flow.LeftToRight)
         self._splitter.setOrientation(
             Qt.Orientation.Vertical if tall else Qt.Orientation.Horizontal
         )
 
-    def _toolbar(self, actions: Actions) -> QToolBar:
-        bar = QToolBar()
-        bar.setIconSize(QSize(18, 18))
-        bar.addActions([actions.draw, actions.pick])
-        bar.addWidget(self._axis)
-        bar.addActions([actions.selected, actions.open])
-        bar.addSeparator()
-        bar.addWidget(self.picker)
-        bar.addAction(actions.remove)
-        remove = bar.widgetForAction(actions.remove)
+    def _toolbars(self, actions: Actions) -> QBoxLayout:
+        starting, choosing = QToolBar(), QToolBar()
+        starting.addActions([actions.draw, actions.pick])
+        starting.addWidget(self._axis)
+        starting.addActions([actions.selected, actions.open])
+        starting.addSeparator()
+        starting.addActions(
+            [actions.show_all, actions.export_plot, actions.export_values, actions.save_layer]
+        )
+        choosing.addWidget(self.picker)
+        choosing.addAction(actions.remove)
+        remove = choosing.widgetForAction(actions.remove)
         menu = QMenu(remove)
         menu.addAction(actions.remove_all)
         remove.setMenu(menu)
         remove.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
-        bar.addSeparator()
-        bar.addActions(
-            [actions.show_all, actions.export_plot, actions.export_values, actions.save_layer]
-        )
-        return bar
+        bars = QHBoxLayout()
+        for bar in (starting, choosing):
+            bar.setIconSize(QSize(18, 18))
+            bars.addWidget(bar)
+        bars.addStretch()
+        return bars
 
 
 def _axis_box() -> QComboBox:

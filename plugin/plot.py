@@ -31,6 +31,7 @@ from .section import Outlook, Section
 if TYPE_CHECKING:
     from .figure import SectionFigure
 
+_DARK_PAPER = 40  # lightness, of 255
 _ZOOM_STEP = 1.5
 _MAGNET = 3  # pixels within which a marked viewpoint draws the pointer, where vertices crowd
 _DRAG = 4  # pixels; less than this is a click
@@ -190,7 +191,11 @@ class Plot(QWidget):
         while widget.parentWidget() is not None and _background(widget).alpha() < 255:
             widget = widget.parentWidget()
         paper = _background(widget)
-        return Theme() if paper.lightness() > 128 else Theme(paper.darker(130).name(), "#e8e8e8")
+        if paper.lightness() > 128:
+            return Theme()
+        # A middling grey would swallow the middle of the ramp.
+        paper.setHsl(paper.hslHue(), paper.hslSaturation(), min(paper.lightness(), _DARK_PAPER))
+        return Theme(paper.name(), "#e8e8e8")
 
     def _distance_at(self, pixel: float) -> float:
         return 0.0 if self.drawing is None else self.drawing.distance_at(pixel / self.width())

@@ -93,13 +93,13 @@ class Results(QObject):
     def forget(self, layer_id: str) -> None:
         """For a layer that is about to leave the project."""
         if layer_id in self._collections:
-            self._collections.pop(layer_id).close()
+            self._collections.pop(layer_id).abandon()
             for place in self.places(layer_id):
                 del self._attempts[place]
 
     def close(self) -> None:
         while self._collections:
-            self._collections.popitem()[1].close(layer_stays=True)
+            self._collections.popitem()[1].close()
         self._attempts.clear()
 
     def _collection(self, crs: QgsCoordinateReferenceSystem) -> Collection:

@@ -28,7 +28,7 @@ def counting(user):
 def writing(user):
     user.enter("Spacing", 0.02)
     counting(user)
-    wait_for(lambda: not user.bench.results.settled)
+    wait_for(lambda: user.bench.results.unwritten() and user.layer.featureCount() > 1000)
 
 
 MOMENTS = pytest.mark.parametrize(

@@ -28,6 +28,7 @@ from .section import Section
 _MARK = "visibility_index/collects"
 _BATCH = 1000
 _MANY_POINTS = 100_000
+_LINGER_SECONDS = 5  # The map's cancelled drawing jobs share the points too, and must end first.
 _SLICE_SECONDS = 0.03
 
 
@@ -108,7 +109,9 @@ class Collection(QObject):
         """
         if self.open and self.layer.featureCount() > _MANY_POINTS:
             held = [self.layer.dataProvider().featureSource()]
-            QTimer.singleShot(0, threading.Thread(target=held.clear).start)
+            later = threading.Timer(_LINGER_SECONDS, held.clear)
+            later.daemon = True
+            later.start()
         self._stop()
 
     def _stop(self) -> None:

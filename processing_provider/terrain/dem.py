@@ -102,13 +102,13 @@ class Dem:
         """The 2×2 matrix, in the last two axes, from (columns, rows) at this pixel to metres."""
         return self.ruler.metres_per_unit(*self.grid.to_map(column, row)) @ self.grid.steps
 
-    def sight(self, metres: Sight, metres_per_x: float = 1.0) -> Sight:
+    def sight(self, metres: Sight) -> Sight:
         """Options in metres, for a kernel that is given this DEM's heights."""
         if metres.max_distance is not None:
             self.require_metres("a maximum distance")
         if metres.earth_radius is not None:
             self.require_metres("earth curvature")
-        return kernel_sight(metres, metres_per_x, self.metres_per_z)
+        return kernel_sight(metres, 1.0, self.metres_per_z)
 
     def require_metres(self, option: str) -> None:
         """Refuse `option`, such as "a radius", if lengths here are likely to be degrees."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ SHORTEST_STEP = 1e-12
 # A profile's seven arrays, their copies while it is made, and the kernel's working memory.
 _BYTES_PER_SAMPLE = 160
 _EVEN_TOLERANCE = 0.01
+# Steps are measured between large coordinates, so the last digits of x are uncertain.
+_X_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,12 @@ class Profile:
         return ~np.isnan(self.z)
 
     def sight(self, metres: Sight) -> Sight:
-        """Options in metres, in the units of `x` and `z`."""
-        return kernel_sight(metres, self.axes.metres_per_x, self.axes.metres_per_z)
+        """Options in metres, in the units of `x` and `z`. A sample at the very range is within it."""
+        sight = kernel_sight(metres, self.axes.metres_per_x, self.axes.metres_per_z)
+        reach = sight.max_distance
+        if reach is None:
+            return sight
+        return replace(sight, max_distance=reach + _X_NOISE * max(reach, 1.0))
 
 
 class Profiles(ABC):

@@ -61,4 +61,6 @@ class Stations:
         return np.minimum(vertex, float(self.end))
 
     def along(self, vertex: np.ndarray) -> np.ndarray:
-        return np.interp(self.in_steps(vertex) * self.step, self.measure, self.course.knots)
+        # `end` is rounded, so a last step that is a fraction takes the line's end itself.
+        reached = np.where(vertex > self.end, self.measure[-1], vertex * self.step)
+        return np.interp(reached, self.measure, self.course.knots)

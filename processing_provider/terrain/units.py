@@ -11,8 +11,6 @@ from .crs import Crs
 from .log import Log, TerrainError
 from .source import DemSource
 
-# A step is measured between large coordinates, so its last digits are uncertain.
-_STEP_NOISE = 1e-7
 _METRE = "met(er|re)s?"
 _FOOT = "(ft|foot|feet)"
 _SEA_LEVEL = "(a?m?sl|above.*)?"
@@ -67,11 +65,11 @@ def _height_unit(
     return 1.0, "metre", "assumed (the Z factor overrides it)"
 
 
-def in_units(metres: float, unit: float, noise: float = 1e-15) -> float:
+def in_units(metres: float, unit: float) -> float:
     """`metres` / `unit`, made whole if only rounding keeps it from that, as with 0.3 / 0.1."""
     value = metres / unit
     whole = round(value, 0)
-    return whole if abs(value - whole) <= noise * value else value
+    return whole if abs(value - whole) <= 1e-15 * value else value
 
 
 def kernel_sight(metres: Sight, metres_per_x: float, metres_per_z: float) -> Sight:
@@ -81,6 +79,6 @@ def kernel_sight(metres: Sight, metres_per_x: float, metres_per_z: float) -> Sig
         metres,
         observer_height=in_units(metres.observer_height, metres_per_z),
         target_height=in_units(metres.target_height, metres_per_z),
-        max_distance=None if reach is None else in_units(reach, metres_per_x, _STEP_NOISE),
+        max_distance=None if reach is None else reach / metres_per_x,
         earth_radius=None if radius is None else radius * metres_per_z / metres_per_x**2,
     )

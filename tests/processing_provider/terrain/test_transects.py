@@ -73,6 +73,16 @@ def test_a_spacing_is_kept_and_the_end_added_unless_it_is_close(make_dem, length
     assert profile.distance == pytest.approx(np.multiply(x, 25))
 
 
+@pytest.mark.parametrize("length", [20, 95, 200, 310])
+def test_the_end_after_a_short_step_is_at_the_lines_length_and_in_that_range(make_dem, length):
+    profile = through(make_dem(np.zeros((1, 40))), (0, 0), (length / 10, 0), spacing=30)
+    assert (profile.distance[-1], profile.map_x[-1]) == (length, 500_005 + length)
+    for vertex, distance in enumerate(profile.distance[:-1]):
+        in_range = (abs(profile.distance - length) <= length - distance).sum()
+        assert indices(profile, Sight(2, max_distance=length - distance))[-1] == in_range, vertex
+    assert indices(profile, Sight(2, max_distance=length - 0.001))[-1] == len(profile) - 1
+
+
 def test_a_spacing_runs_evenly_over_many_vertices(make_dem):
     dem = make_dem(hills())
     cells = [(column, 3) for column in np.linspace(0, 30, 101)] + [(30, 13)]

@@ -37,7 +37,7 @@ class Band:
             self.unit: str = self._band.GetUnitType() or ""
             self.nodata: float | None = self._band.GetNoDataValue()
             self.scale, self.offset = self._scale_and_offset()
-            self.has_mask = self._band.GetMaskFlags() not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA)
+            self._masks = self._find_masks()
             self.files: tuple[str, ...] = tuple(self._dataset.GetFileList() or ())
             self._check_for_picture(log)
             self._check_size()
@@ -51,19 +51,17 @@ class Band:
             self.close()
             raise
 
-    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray | None]:
-        """The stored values, and the file's mask (0 is NoData) if it has one."""
+    def read(self, window: Window) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The stored values, and those of the file's masks, in which 0 is NoData."""
         with self._lock:
             if self._band is None:
                 raise TerrainError(f"{self._title} has been closed.")
             values = self._read(self._band, window, self.dtype)
-            if not self.has_mask:
-                return values, None
-            mask = self._band.GetMaskBand()
-            return values, self._read(mask, window, _dtype(mask))
+            return values, [self._read(mask, window, _dtype(mask)) for mask in self._masks]
 
     def close(self) -> None:
         with self._lock:
+            self._masks = []
             self._band = self._dataset = None
 
     def _read(self, band: gdal.Band, window: Window, dtype: np.dtype) -> np.ndarray:
@@ -83,6 +81,16 @@ class Band:
             bands = "only band 1" if count == 1 else f"bands 1 to {count}" if count else "no bands"
             raise TerrainError(f"{self._title} has no band {number}: it has {bands}.")
         return self._dataset.GetRasterBand(number)
+
+    def _find_masks(self) -> list[gdal.Band]:
+        """GDAL's own mask leaves out an alpha band of floats or signed numbers, as a DEM's is."""
+        last = self._dataset.GetRasterBand(self._dataset.RasterCount)
+        is_alpha = last.GetColorInterpretation() == gdal.GCI_AlphaBand
+        masks = [last] if is_alpha and last.GetBand() != self._band.GetBand() else []
+        flags = self._band.GetMaskFlags()
+        if flags not in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA) and not flags & gdal.GMF_ALPHA:
+            masks.append(self._band.GetMaskBand())
+        return masks
 
     def _scale_and_offset(self) -> tuple[float, float]:
         scale, offset = self._band.GetScale(), self._band.GetOffset() or 0.0

@@ -25,10 +25,10 @@ class NoData:
         if self._declared is not None:
             self._ranges.append((self._rounded(self._declared),) * 2)
 
-    def blank(self, raw: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+    def blank(self, raw: np.ndarray, masks: list[np.ndarray]) -> np.ndarray:
         with np.errstate(invalid="ignore"):  # Signalling NaNs.
             values = raw.astype(np.float64)
-        if mask is not None:
+        for mask in masks:
             values[mask == 0] = np.nan
         for low, high in self._ranges:
             values[values == low if low == high else (values >= low) & (values <= high)] = np.nan

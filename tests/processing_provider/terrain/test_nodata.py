@@ -51,6 +51,14 @@ def test_a_mask_band_hides_cells(tmp_path, open_dem):
     assert (voids(open_dem(path)) == VOID).all()
 
 
+@pytest.mark.parametrize("dtype", ["u1", "u2", "i2", "f4"])
+@pytest.mark.parametrize("nodata", ["None", 254])
+def test_an_alpha_band_of_any_type_hides_cells(tmp_path, open_dem, dtype, nodata):
+    source, path = write_dem(tmp_path / "a.tif", with_fill(255, dtype), nodata=255), tmp_path / "b"
+    gdal.Warp(str(path), source, format="GTiff", dstAlpha=True, dstNodata=nodata).FlushCache()
+    assert (voids(open_dem(path)) == VOID).all()
+
+
 @pytest.mark.parametrize("fill", [1e30, -1e30, 3.4e38, np.inf])
 def test_a_huge_undeclared_fill_is_nodata_with_one_warning(make_dem, warned, fill):
     dem = make_dem(with_fill(fill, "f4"))

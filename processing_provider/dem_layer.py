@@ -20,6 +20,8 @@ from .terrain.band import WEB_TILES_ADVICE
 from .terrain.gdal_errors import quiet_gdal
 
 _WEB_PICTURES = ("wms", "arcgismapserver")
+# How Processing names a layer of some provider, as in wms://type=xyz&url=…
+_PROVIDER_PREFIX = re.compile(r"\w{2,}://")
 
 
 def dem_source(layer: QgsRasterLayer, band: int = 1, z_factor: float | None = None) -> DemSource:
@@ -61,19 +63,22 @@ def dem_source(layer: QgsRasterLayer, band: int = 1, z_factor: float | None = No
 
 
 def unloaded_dem(value: object, context: QgsProcessingContext, band: int = 1) -> DemSource | None:
-    """The DEM for a parameter value that is the path of a raster file and of no loaded layer.
+    """The DEM for a parameter value that is GDAL's name for a raster, and no loaded layer's.
 
     Loading it as a layer would make QGIS scan it for statistics, which for a mosaic means
-    opening every file of it and writing a side file to each.
+    opening every file of it and writing a side file to each. Nor does QGIS 3.22 load a name that
+    is no file, such as that of a subdataset or of a file in an archive.
     """
-    if not isinstance(value, str) or not os.path.isfile(value):
+    if not isinstance(value, str) or not value or _PROVIDER_PREFIX.match(value):
         return None
     if QgsProcessingUtils.mapLayerFromString(value, context, False) is not None:
         return None
     with quiet_gdal():
-        # Archives are left to QGIS, which knows how to reach into them.
-        known = gdal.IdentifyDriverEx(value, gdal.OF_RASTER) is not None
-    return DemSource(os.path.abspath(value), band, name=Path(value).stem) if known else None
+        # A whole archive is left to QGIS, which knows how to reach into it.
+        if gdal.IdentifyDriverEx(value, gdal.OF_RASTER) is None:
+            return None
+    path = os.path.abspath(value) if os.path.exists(value) else value
+    return DemSource(path, band, name=Path(value).stem)
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:

@@ -7,10 +7,16 @@ import codecs
 from osgeo import gdal
 
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_ARCHIVES = ("/vsizip/", "/vsitar/")
+_RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".adf", ".xyz")
 
 
 def why_unrecognised(path: str) -> str | None:
-    """Advice for a file whose format GDAL does not recognise, if its start shows the cause."""
+    """Advice for a file whose format GDAL does not recognise, if the cause can be told."""
+    members = gdal.ReadDirRecursive(path) if path.startswith(_ARCHIVES) else None
+    rasters = [name for name in members or () if name.lower().endswith(_RASTER_SUFFIXES)]
+    if rasters:
+        return f"It is an archive. Choose a raster in it, such as: {path}/{rasters[0]}"
     start = _first_bytes(path)
     if start == b"":
         return "The file is empty. Export or download it again."

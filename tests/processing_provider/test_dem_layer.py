@@ -78,7 +78,8 @@ def test_only_a_raster_file_that_is_no_layer_is_taken_unloaded(tmp_path):
     assert unloaded_dem(path, context, 2) == DemSource(path, 2, name="a")
     Path(f"{path}.gz").write_bytes(gzip.compress(Path(path).read_bytes()))
     layer = project.addMapLayer(QgsRasterLayer(path, "loaded"))
-    for value in (path, layer, layer.id(), f"{path}.gz", str(tmp_path / "gone.tif"), None):
+    gone, tiles = str(tmp_path / "gone.tif"), f"wms://type=xyz&url={tmp_path.as_uri()}"
+    for value in (path, layer, layer.id(), f"{path}.gz", gone, tiles, "", None):
         assert unloaded_dem(value, context) is None
 
 

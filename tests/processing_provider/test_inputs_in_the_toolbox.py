@@ -1,7 +1,11 @@
 """Odd inputs all the way from a layer to the saved points."""
 
+import re
+import zipfile
+
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -94,6 +98,20 @@ def test_a_dem_given_by_its_path_is_not_scanned_for_statistics(run, tmp_path):
     path = write_dem(tmp_path / "dems" / "a.tif", hills())
     assert len(run("demrows", DEM=path, ROWS="5")) == 40
     assert [file.name for file in (tmp_path / "dems").iterdir()] == ["a.tif"]
+
+
+@pytest.mark.parametrize("container", ["two.nc", "two.zip"])
+def test_the_raster_that_an_error_picks_from_a_container_works_as_typed(run, tmp_path, container):
+    one = write_dem(tmp_path / "one.tif", hills())
+    gdal.Translate(str(tmp_path / "two.nc"), one, bandList=[1, 1], format="netCDF").FlushCache()
+    with zipfile.ZipFile(tmp_path / "two.zip", "w") as archive:
+        archive.writestr("readme.txt", "Hills")
+        archive.write(one, "data/one.tif")
+    with pytest.raises(QgsProcessingException, match="Choose") as refusal:
+        run("demrows", DEM=str(tmp_path / container))
+    advised = re.search("such as: ([^,]+)", str(refusal.value))[1]
+    points = run("demrows", DEM=advised, ROWS="5")
+    assert values(points, "vis_index") == visibility_index(hills()[5]).tolist()
 
 
 @pytest.mark.parametrize("option", [{"MAX_DISTANCE": 100}, {"CURVATURE": True}])

@@ -30,6 +30,7 @@ class Crs:
         self.unit_name = "map unit"
         #: The name of the vertical CRS's unit and the metres in it, if there is one.
         self.vertical_unit: tuple[str, float] | None = None
+        self.measures_depth = False
         self.earth_radius = MEAN_EARTH_RADIUS
         self._axes: tuple[float, float] | None = None
         self._to_angles: Any = None
@@ -48,6 +49,7 @@ class Crs:
         if reference.IsCompound():
             metres = reference.GetTargetLinearUnits("VERT_CS")
             self.vertical_unit = reference.GetAttrValue("VERT_CS|UNIT") or f"{metres:g} m", metres
+            self.measures_depth = reference.GetAxisOrientation(None, 2) == osr.OAO_Down
         self.is_geographic = bool(reference.IsGeographic())
         if not self.is_geographic:
             self.unit_metres = reference.GetLinearUnits()

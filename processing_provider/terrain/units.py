@@ -34,6 +34,12 @@ def metres_per_height_unit(
     metres, unit, reason = _height_unit(source, band_unit, crs, file_crs, log)
     size = "" if metres == 1 or source.z_factor else f" ({metres:.10g} m)"
     log.info(f"Height unit of {source.title}: {unit}{size}, {reason}.")
+    # Many surveys name such a CRS and store heights all the same, so it is not acted on.
+    if source.z_factor is None and (crs.measures_depth or file_crs.measures_depth):
+        log.warn(
+            f"The vertical CRS of {source.title} is one of depths, but its values are taken as "
+            f"heights. If they grow downwards, set the Z factor to {-metres:.10g}."
+        )
     return metres
 
 

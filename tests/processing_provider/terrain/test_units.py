@@ -65,6 +65,13 @@ def test_depths_stored_as_positive_are_turned_over(make_dem, stored):
     assert indices(profile) == indices(row(make_dem(hills())))
 
 
+def test_a_crs_of_depths_gets_advice_until_a_z_factor_is_set(make_dem, warned):
+    make_dem(hills(), {"crs": "EPSG:32633+5715", "z_factor": -1.0})
+    assert warned == []
+    make_dem(hills(), {"crs": "EPSG:32633+6358"})
+    assert "depths" in warned[0] and "Z factor to -0.3048006096." in warned[0]
+
+
 @pytest.mark.parametrize("factor", [0.0, np.inf, np.nan])
 def test_a_z_factor_that_gives_no_heights_is_refused(make_dem, factor):
     with pytest.raises(TerrainError, match="Z factor cannot be"):

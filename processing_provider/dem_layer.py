@@ -73,12 +73,12 @@ def unloaded_dem(value: object, context: QgsProcessingContext, band: int = 1) ->
         return None
     if QgsProcessingUtils.mapLayerFromString(value, context, False) is not None:
         return None
-    with quiet_gdal():
-        # A whole archive is left to QGIS, which knows how to reach into it.
-        if gdal.IdentifyDriverEx(value, gdal.OF_RASTER) is None:
-            return None
     path = os.path.abspath(value) if os.path.exists(value) else value
-    return DemSource(path, band, name=Path(value).stem)
+    with quiet_gdal():
+        known = gdal.IdentifyDriverEx(path, gdal.OF_RASTER) is not None
+    if not known and os.path.isfile(path) and path.lower().endswith(".zip"):
+        known, path = True, f"/vsizip/{path}"
+    return DemSource(path, band, name=Path(value).stem) if known else None
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import struct
 from collections.abc import Iterable
 from functools import partial
@@ -40,13 +41,14 @@ def line_profiles(
     check: Callable[[], object] = ignore,
 ) -> Transects:
     """The profiles along `features`, which are in `crs` and are read at once. For any thread."""
-    if dem.crs.wkt and not crs.isValid():
+    lines_crs = Crs(crs_text(crs))
+    if dem.crs.wkt and not lines_crs.wkt:
         dem.log.warn(f"The lines have no CRS, so they are taken to be in {dem.crs.name}.")
     return Transects(
         dem,
         (_line(feature, id_field) for feature in features),
         sampling,
-        crs=Crs(crs_text(crs)),
+        crs=lines_crs,
         to_dem=transform_to_dem(dem, crs, context),
         max_points=max_points,
         check=check,
@@ -55,7 +57,7 @@ def line_profiles(
 
 def dem_crs(dem: Dem) -> QgsCoordinateReferenceSystem:
     """Invalid if the DEM has none."""
-    return QgsCoordinateReferenceSystem.fromWkt(dem.source.crs or dem.crs.wkt)
+    return QgsCoordinateReferenceSystem.fromWkt(dem.crs.wkt and (dem.source.crs or dem.crs.wkt))
 
 
 def transform_to_dem(
@@ -65,13 +67,24 @@ def transform_to_dem(
     target = dem_crs(dem)
     if not crs.isValid() or not target.isValid() or crs == target:
         return None
+    source = Crs(crs_text(crs))
+    if not source.wkt or _share_a_site_grid(source, dem):
+        return None
     transform = QgsCoordinateTransform(crs, target, context)
     if not transform.isValid():
         raise TerrainError(
-            f"There is no transformation from the lines' CRS ({Crs(crs_text(crs)).name}) to that "
+            f"There is no transformation from the lines' CRS ({source.name}) to that "
             f"of {dem.source.title} ({dem.crs.name}). Check both layers' CRSs."
         )
     return partial(_transformed, transform)
+
+
+def _share_a_site_grid(crs: Crs, dem: Dem) -> bool:
+    """No two formats spell a local CRS alike, and PROJ has no way from one to another."""
+    alike = crs.is_local and dem.crs.is_local and math.isclose(crs.unit_metres, dem.crs.unit_metres)
+    if alike and crs.name != dem.crs.name:
+        dem.log.warn(f"The local CRSs “{crs.name}” and “{dem.crs.name}” are taken to be the same.")
+    return alike
 
 
 def _line(feature: QgsFeature, id_field: str | None) -> Line:

@@ -16,6 +16,8 @@ MEAN_EARTH_RADIUS = 6_371_000.0
 #: A map whose scale is off by no more than this is measured as it is.
 SCALE_TOLERANCE = 0.005
 _PROBE_METRES = 10.0
+# A GeoPackage must name a CRS, so it has these for data that has none.
+_UNDEFINED = ("undefined geographic srs", "undefined cartesian srs", "undefined srs")
 
 
 class Crs:
@@ -25,6 +27,8 @@ class Crs:
         self.wkt = ""
         self.name = "no CRS"
         self.is_geographic = False
+        #: Whether it is a site's own grid, with no known place on the earth.
+        self.is_local = False
         #: Metres in a map unit, nominally: for an angle, along the equator. 1 without a CRS.
         self.unit_metres = 1.0
         self.unit_name = "map unit"
@@ -40,8 +44,9 @@ class Crs:
             with failing_as("The CRS cannot be read", "Assign another in the layer's properties."):
                 if reference.SetFromUserInput(definition):
                     raise RuntimeError("GDAL does not know it")
-            with quiet_gdal():
-                self._describe(reference)
+            if (reference.GetName() or "").lower().replace("_", " ") not in _UNDEFINED:
+                with quiet_gdal():
+                    self._describe(reference)
 
     def _describe(self, reference: osr.SpatialReference) -> None:
         self.wkt = reference.ExportToWkt(["FORMAT=WKT2_2018"])
@@ -54,7 +59,8 @@ class Crs:
         if not self.is_geographic:
             self.unit_metres = reference.GetLinearUnits()
             self.unit_name = reference.GetLinearUnitsName()
-            if not reference.IsProjected():
+            self.is_local = not reference.IsProjected()
+            if self.is_local:
                 return
         major, minor = self._axes = reference.GetSemiMajor(), reference.GetSemiMinor()
         self.earth_radius = (2 * major + minor) / 3

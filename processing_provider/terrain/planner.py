@@ -75,7 +75,7 @@ class Planner:
         if line.source_id != line.feature_id:
             name += f" (“{line.source_id}”)"
         if not line.parts:
-            self._remarks.skipped["without a line geometry"].append(name)
+            self._remarks.skipped["having no line geometry"].append(name)
         for number, part in enumerate(line.parts, 1):
             self._check()
             part_name = name if len(line.parts) == 1 else f"{name} part {number}"
@@ -84,9 +84,8 @@ class Planner:
                 continue
             corners = _without_repeats(part)
             if len(corners) < 2:
-                self._remarks.skipped["of zero length" if len(corners) else "empty"].append(
-                    part_name
-                )
+                why = "having zero length" if len(corners) else "empty"
+                self._remarks.skipped[why].append(part_name)
                 continue
             self._low = np.minimum(self._low, corners.min(axis=0))
             self._high = np.maximum(self._high, corners.max(axis=0))

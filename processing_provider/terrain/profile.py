@@ -79,7 +79,7 @@ class Profile:
         return ~np.isnan(self.z)
 
     def sight(self, metres: Sight) -> Sight:
-        """Options in metres, in the units of `x` and `z`. A sample at the very range is within it."""
+        """Options in metres, in the units of `x` and `z`. A sample at the range is within it."""
         sight = kernel_sight(metres, self.axes.metres_per_x, self.axes.metres_per_z)
         reach = sight.max_distance
         if reach is None:

@@ -5,7 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
-from osgeo import gdal
+from osgeo import gdal, ogr, osr
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -57,6 +57,18 @@ def lines(*rows, fields=""):
         feature.setAttributes(attributes)
         layer.dataProvider().addFeature(feature)
     return layer
+
+
+def saved_row(path, crs=None):
+    """`ROW` in a file of that type, as GDAL writes it."""
+    reference = crs and osr.SpatialReference(crs)
+    driver = ogr.GetDriverByName("GPKG" if path.suffix == ".gpkg" else "ESRI Shapefile")
+    file = driver.CreateDataSource(str(path))
+    layer = file.CreateLayer("row", reference, ogr.wkbLineString)
+    feature = ogr.Feature(layer.GetLayerDefn())
+    feature.SetGeometry(ogr.CreateGeometryFromWkt(ROW))
+    layer.CreateFeature(feature)
+    return str(path)
 
 
 def values(points, name):
@@ -112,6 +124,34 @@ def test_the_raster_that_an_error_picks_from_a_container_works_as_typed(run, tmp
     advised = re.search("such as: ([^,]+)", str(refusal.value))[1]
     points = run("demrows", DEM=advised, ROWS="5")
     assert values(points, "vis_index") == visibility_index(hills()[5]).tolist()
+
+
+def test_a_geopackage_without_a_crs_is_taken_to_have_none(run, dem, tmp_path, feedback):
+    points = run("transects", DEM=dem, INPUT=saved_row(tmp_path / "row.gpkg"))
+    assert values(points, "elevation") == hills()[5].tolist()
+    assert "The lines have no CRS" in feedback.textLog()
+
+    bare, path = write_dem(tmp_path / "a.tif", hills().astype("f4"), crs=None), tmp_path / "a.gpkg"
+    gdal.Translate(str(path), bare).FlushCache()
+    for given in (str(path), QgsRasterLayer(str(path), "a")):
+        points = run("transects", DEM=given, INPUT=lines((ROW,)))
+        assert values(points, "elevation") == hills()[5].tolist()
+    assert "“a” has no CRS" in feedback.textLog()
+
+
+@pytest.mark.parametrize(("file", "name"), [("row.gpkg", "Pit"), ("row.shp", "Quarry")])
+def test_lines_on_the_dems_own_site_grid_need_no_transformation(
+    run, tmp_path, feedback, file, name
+):
+    path = write_dem(tmp_path / "a.tif", hills(), crs='LOCAL_CS["Pit",UNIT["foot",0.3048]]')
+    row = saved_row(tmp_path / file, f'LOCAL_CS["{name}",UNIT["foot",0.3048]]')
+    points = run("transects", DEM=path, INPUT=row)
+    assert values(points, "distance") == pytest.approx(np.arange(40) * 3.048)
+    assert ("taken to be the same" in feedback.textLog()) == (name != "Pit")
+
+    in_metres = saved_row(tmp_path / "metres.gpkg", 'LOCAL_CS["Pit",UNIT["metre",1]]')
+    with pytest.raises(QgsProcessingException, match="no transformation"):
+        run("transects", DEM=path, INPUT=in_metres)
 
 
 @pytest.mark.parametrize("option", [{"MAX_DISTANCE": 100}, {"CURVATURE": True}])

@@ -205,9 +205,9 @@ def test_useless_lines_are_named_and_the_rest_go_on(make_dem, warned):
     dem = make_dem(np.where(np.arange(40) < 30, hills(), -1), nodata=-1)
     good = centres(dem, (0, 0), (5, 0))
     parts = {
-        "without a line geometry: feature 0.": [],
+        "having no line geometry: feature 0.": [],
         "empty: feature 1.": [np.empty((0, 2))],
-        "of zero length: feature 2 part 2.": [good, good[[0, 0]]],
+        "having zero length: feature 2 part 2.": [good, good[[0, 0]]],
         "off the DEM: feature 3.": [good + 1e4],
         "having invalid coordinates: feature 4.": [good * np.nan],
         "wholly on NoData: feature 5 part 1.": [good + (320, 0), good],

@@ -103,7 +103,8 @@ def checked_index(report: Report, path: str, eye: float) -> np.ndarray:
     """The file's indices, once its style and each of its profiles have been checked."""
     from qgis.core import QgsVectorLayer
 
-    report.check(QgsVectorLayer(path).renderer().type() == "graduatedSymbol", "the style")
+    layer = QgsVectorLayer(path)
+    report.check(layer.renderer().type() == "graduatedSymbol", "the style")
     with closing(sqlite3.connect(path)) as database:
         query = "SELECT profile_id, elevation, vis_index FROM points ORDER BY fid"
         profile_id, z, index = np.array(database.execute(query).fetchall()).T

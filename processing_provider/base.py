@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     #: The toolbox folder: "terrain", "towers" or "buildings".
     GROUP = "terrain"
+    _inputs: Inputs | None = None
 
     def compute(self, run: Run) -> dict[str, Any] | None:
         """Do the work, and return the results that are not layers.
@@ -79,12 +81,9 @@ class Algorithm(QgsProcessingAlgorithm):
         feedback: QgsProcessingFeedback,
     ) -> bool:
         """Read from the layers on their own thread, so that removing one mid-run is harmless."""
-        self._inputs: Inputs | str
-        try:
+        # Raised here, an error would reach a script as just "There were errors".
+        with suppress(*_EXPECTED):
             self._inputs = take_inputs(self, parameters, context)
-        except _EXPECTED as error:
-            # Raised here, a script would get only "There were errors executing the algorithm".
-            self._inputs = str(error)
         return True
 
     def processAlgorithm(
@@ -107,11 +106,10 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> dict[str, Any]:
-        inputs = self._inputs
-        del self._inputs
-        if isinstance(inputs, str):
-            raise QgsProcessingException(inputs)
+        inputs, self._inputs = self._inputs, None
         try:
+            # Taken again if that failed, to report why, or if a script skipped `prepare`.
+            inputs = inputs or take_inputs(self, parameters, context)
             with Run(self, parameters, context, feedback, inputs) as run:
                 run.outputs.reserve(inputs.files)
                 require_numba()

@@ -15,7 +15,6 @@ from .base import ICON, Algorithm
 from .sample_models import FOLDER, SampleModel
 from .translation import tr
 
-
 # The registry keeps only the C++ half of a provider, which has no algorithms without this one.
 _registered: set[VisibilityIndexProvider] = set()
 

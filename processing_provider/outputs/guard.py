@@ -9,11 +9,11 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import QgsMapLayer, QgsProviderRegistry
 
-from ..terrain import DemSource
+from ..terrain import MAX_POINTS, DemSource
 from ..terrain.gdal_errors import quiet_gdal
 from ..translation import tr
 
-MAX_FEATURES = 50_000_000
+MAX_FEATURES = MAX_POINTS
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx")
 

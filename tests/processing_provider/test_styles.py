@@ -77,7 +77,8 @@ def test_a_shapefile_and_a_raster_of_one_name_both_open_styled(dem, tmp_path, or
 def test_an_output_named_like_the_dem_does_not_restyle_it(dem, tmp_path):
     log = Log()
     run("demrows", log, DEM=dem, OUTPUT_RASTER=str(tmp_path / "dem.img"))
-    assert QgsRasterLayer(dem).renderer().type() == "singlebandgray"
+    reopened = QgsRasterLayer(dem)
+    assert reopened.renderer().type() == "singlebandgray"
     assert any("would restyle the input" in warning for warning in log.warnings)
 
 

@@ -1,30 +1,39 @@
-"""The toolbox entry that holds the algorithms and the sample models."""
+"""The toolbox entry that holds the algorithms and the sample model."""
 
 from __future__ import annotations
-
-import importlib
-import inspect
-import pkgutil
-from collections.abc import Iterator
 
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from . import algorithms
-from .base import ICON, Algorithm
-from .sample_models import FOLDER, SampleModel
+from .algorithms.demrows import DemRowsAlgorithm
+from .algorithms.relays import RelaysAlgorithm
+from .algorithms.shortestpath import ShortestPathAlgorithm
+from .algorithms.surface import SurfaceAlgorithm
+from .algorithms.towerheight import TowerHeightAlgorithm
+from .algorithms.transects import TransectsAlgorithm
+from .algorithms.visibilitygraph import VisibilityGraphAlgorithm
+from .algorithms.visiblewalls import VisibleWallsAlgorithm
+from .base import ICON
+from .sample_model import BestViewpointsModel
 from .translation import tr
+
+ALGORITHMS = (
+    TransectsAlgorithm,
+    DemRowsAlgorithm,
+    SurfaceAlgorithm,
+    RelaysAlgorithm,
+    TowerHeightAlgorithm,
+    VisibilityGraphAlgorithm,
+    ShortestPathAlgorithm,
+    VisibleWallsAlgorithm,
+    BestViewpointsModel,
+)
 
 # The registry keeps only the C++ half of a provider, which has no algorithms without this one.
 _registered: set[VisibilityIndexProvider] = set()
 
 
 class VisibilityIndexProvider(QgsProcessingProvider):
-    def __init__(self) -> None:
-        super().__init__()
-        # Here a broken install raises an error; inside `loadAlgorithms` it would abort the process.
-        self._classes = list(_algorithm_classes())
-
     def load(self) -> bool:
         _registered.add(self)
         self.refreshAlgorithms()
@@ -46,15 +55,5 @@ class VisibilityIndexProvider(QgsProcessingProvider):
         return str(ICON)
 
     def loadAlgorithms(self) -> None:
-        for kind in self._classes:
+        for kind in ALGORITHMS:
             self.addAlgorithm(kind())
-        for path in sorted(FOLDER.glob("*.model3")):
-            self.addAlgorithm(SampleModel(path))
-
-
-def _algorithm_classes() -> Iterator[type[Algorithm]]:
-    for found in pkgutil.iter_modules(algorithms.__path__):
-        module = importlib.import_module(f".{found.name}", algorithms.__name__)
-        for _, kind in inspect.getmembers(module, inspect.isclass):
-            if issubclass(kind, Algorithm) and kind.__module__ == module.__name__:
-                yield kind

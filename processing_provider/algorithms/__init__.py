@@ -1,1 +1,1 @@
-"""One file for each algorithm. The provider loads every `Algorithm` that is defined here."""
+"""One thin file for each algorithm. `provider.ALGORITHMS` lists them."""

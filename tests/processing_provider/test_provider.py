@@ -11,7 +11,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtWidgets import QTextEdit
 
-from visibility_index.processing_provider.sample_models import FOLDER
+from visibility_index.processing_provider.sample_model import MODEL_FILE
 
 from ..support import ROOT, write_dem
 from ..test_installs import PACKAGES, qgis_process
@@ -56,6 +56,7 @@ def test_the_toolbox_dialog_runs_on_its_defaults_and_logs_markup_as_text(dem, wi
 
     QgsProject.instance().addMapLayers([QgsRasterLayer(dem, "<h1>A&B"), line_layer(row_line(2))])
     dialog = AlgorithmDialog(algorithm("transects"), parent=window)
+    dialog.show()
     dialog.runButton().click()
     wait_for(dialog.wasExecuted)
 
@@ -118,7 +119,7 @@ def test_the_sample_model_finds_the_best_viewpoints(dem, processing_framework, f
     model = algorithm("bestviewpoints")
     if not from_the_toolbox:
         model = QgsProcessingModelAlgorithm()
-        assert model.fromFile(str(FOLDER / "bestviewpoints.model3"))
+        assert model.fromFile(str(MODEL_FILE))
     assert model.validate() == (True, [])
     route = line_layer((ROUTE, "north"), fields="field=angle:string")
     processing_framework.runAndLoadResults(model, model_parameters(model, dem, route))

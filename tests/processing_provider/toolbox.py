@@ -78,6 +78,8 @@ def run_batch(name, rows, parent):
                 panel.tblParameters.cellWidget(number + 1, at).setValue(str(value))
             else:
                 panel.wrappers[number][at].setParameterValue(value, context)
+    # Processing deletes a dialog that finishes while it is hidden.
+    dialog.show()
     dialog.runButton().click()
     # A task that is still listed would keep QGIS from closing.
     wait_for(lambda: not QgsApplication.taskManager().countActiveTasks())

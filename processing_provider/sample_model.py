@@ -1,4 +1,4 @@
-"""The models in `models/`, as the toolbox shows them."""
+"""The sample model, as the toolbox shows it."""
 
 from __future__ import annotations
 
@@ -17,27 +17,26 @@ from qgis.core import (
 from .outputs.styling import export_style, style_on_load
 from .profile_styles import describe_points
 
-FOLDER = Path(__file__).parent / "models"
-# The step of the sample whose output is the best viewpoints.
+MODEL_FILE = Path(__file__).parent / "models" / "bestviewpoints.model3"
+# The step whose output is the best viewpoints.
 _BEST_STEP = "best"
 
 
-class SampleModel(QgsProcessingModelAlgorithm):
-    """A model that is named after its file, and that marks its best viewpoints on the map.
+class BestViewpointsModel(QgsProcessingModelAlgorithm):
+    """The model file, with an id fit for a command line and a style for its best viewpoints.
 
     A model file cannot style the output of a native step without the path of a style file.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._path = path
-        self.fromFile(str(path))
+        self.fromFile(str(MODEL_FILE))
 
     def name(self) -> str:
-        return self._path.stem
+        return MODEL_FILE.stem
 
-    def createInstance(self) -> SampleModel:
-        model = SampleModel(self._path)
+    def createInstance(self) -> BestViewpointsModel:
+        model = BestViewpointsModel()
         model.setProvider(self.provider())
         return model
 

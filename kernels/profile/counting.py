@@ -100,7 +100,8 @@ def count_visible(z: Any, x: Any, sight: Sight, method: str, runner: Runner) -> 
     in_use = (z.itemsize + _RESULT_BYTES) * z.size + (
         _WORKING_BYTES + _COPY_BYTES * copied
     ) * length
-    require_memory(in_use, _ADVICE)
+    if z.size > BLOCK:
+        require_memory(in_use, _ADVICE)
     x = checked_x(x, length, runner.part(0.0, 0.01))
     results = [np.zeros(z.size, np.int32) for _ in range(3)]
 
@@ -115,7 +116,7 @@ def count_visible(z: Any, x: Any, sight: Sight, method: str, runner: Runner) -> 
         step = max(1, BLOCK // length)
         blocks = [slice(row, min(row + step, len(rows))) for row in range(0, len(rows), step)]
         jobs = [(partial(count, block), (block.stop - block.start) * length) for block in blocks]
-        share_out(jobs, 2 * BLOCK, runner.part(0.01, 1.0))
+        share_out(jobs, runner.part(0.01, 1.0))
     runner.report(1.0)
     back, ahead, index = (array.reshape(z.shape) for array in results)
     return Counts(back, ahead, index, served)
@@ -147,7 +148,7 @@ def count_many(
             results[number] = Counts(back, ahead, index, served)
 
     jobs = [(partial(count, numbers), size) for numbers, size in _alike(checked)]
-    share_out(jobs, 2 * BLOCK, runner)
+    share_out(jobs, runner)
     return results
 
 

@@ -17,7 +17,7 @@ from ..jit import borrowing, inlined
 from ..lanes import load, spread
 from ..parallel import Runner
 from .exact import NO_TRUST, Rule, lane_turns, range_end, turn
-from .horizons import trace
+from .horizons import climb
 from .machine import WIDTH, lowest_bit, word_of
 from .merges import Batch, pieces, side_groups
 from .stretches import stretch_at
@@ -41,7 +41,14 @@ class Crossings(NamedTuple):
 def find_crossings(batch: Batch, rule: Rule, runner: Runner) -> Crossings:
     """Fill `batch.tangent` and search for every ray's crossing, in O(log n) each."""
     size = len(batch.vertex)
-    runner.part(0.0, 0.25).map(lambda some: _trace_rays(batch, rule, *some), side_groups(batch))
+
+    def trace(some: tuple[int, int]) -> None:
+        start, stop = batch.sides[list(some)].tolist()
+        for low, high in pieces(stop - start):
+            runner.check()
+            _trace_rays(batch, rule, start + low, start + high)
+
+    runner.part(0.0, 0.25).map(trace, side_groups(batch))
     # A tournament over blocks of WIDTH places; node k has the children 2k and 2k + 1.
     steepest = np.zeros(2 << (size // WIDTH).bit_length(), np.uint32)
     if np.diff(batch.sides).max() > _SCAN:
@@ -57,11 +64,15 @@ def find_crossings(batch: Batch, rule: Rule, runner: Runner) -> Crossings:
 
 
 @borrowing
-def _trace_rays(batch: Batch, rule: Rule, first_side: int, stop_side: int) -> None:
+def _trace_rays(batch: Batch, rule: Rule, start: int, stop: int) -> None:
+    """Graham's scan outwards from the divider. A side's earlier places must be done."""
     sides, _, x, z, tangent, _ = batch
-    for side in range(first_side, stop_side):
+    _, floor, slack = rule
+    for side in range(stretch_at(sides, start), stretch_at(sides, stop - 1) + 1):
         facing = -1.0 if side & 1 else 1.0
-        trace(x, z, tangent, sides[side], sides[side + 1], facing, rule.floor, rule.slack)
+        tangent[sides[side]] = sides[side]
+        for eye in range(max(start, sides[side] + 1), min(stop, sides[side + 1])):
+            tangent[np.uint64(eye)] = climb(x, z, tangent, eye, eye - 1, facing, floor, slack)
 
 
 @inlined

@@ -6,7 +6,6 @@ Leaves are scanned pair by pair. The methods differ only in how they count a bat
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -25,7 +24,9 @@ from .small_merges import scan_small
 from .stretches import Stretches
 
 # A chunk is the block that one thread finishes on its own, with all the merges within it.
-SMALLEST_CHUNK, LARGEST_CHUNK = 1 << 13, 1 << 16
+SMALLEST_CHUNK, LARGEST_CHUNK = 1 << 13, 1 << 18
+# Small merges between two looks at the cancel flag.
+_SCANS = 1 << 12
 
 
 def count_ground(
@@ -38,7 +39,7 @@ def count_ground(
 ) -> None:
     """Add how many each vertex sees, back and ahead, to `counts`. O(n log² n)."""
     size = len(ground.z)
-    share = size if runner.threads == 1 else size // (4 * runner.threads)
+    share = size if runner.threads == 1 else size // (16 * runner.threads)
     chunk = min(max(1 << share.bit_length(), SMALLEST_CHUNK), LARGEST_CHUNK)
     run = _Run(ground, Rule.of(sight), method, chunk, counts)
     chunks = range(0, size, chunk)
@@ -47,7 +48,10 @@ def count_ground(
         run.scan_leaves(start)
         run.merge_chunk(start, runner.serial())
 
-    if size <= PIECE or bytes_in_use + METHODS[method].bytes_for(size) <= machine_memory():
+    if size <= chunk:
+        finish(0)
+        return
+    if bytes_in_use + METHODS[method].bytes_for(size) <= machine_memory():
         # In one go, while the chunk is still in the processor's cache.
         runner.part(0.0, 0.6).map(finish, chunks)
         top = run.plan_top(runner.part(0.6, 0.62))
@@ -75,7 +79,10 @@ class _Run:
         self._ground, self._rule, self._method = ground, rule, method
         self._chunk, self._counts = chunk, counts
         self._horizons = Horizons.empty(len(ground.z))
-        self._feet = np.empty_like(self._horizons.of_vertex)
+        # Only `auto` uses the leaves' rays again; else the horizons may take their place.
+        self._feet = self._horizons.of_vertex
+        if method == "auto":
+            self._feet = np.empty_like(self._feet)
         self._undone = np.zeros(self._horizons.of_leaf.shape[1], np.bool_)
         self._chunk_rules: dict[int, Rule] = {}
         # Merges at different levels share vertices.
@@ -92,7 +99,9 @@ class _Run:
         dividers = _bottom_up(start, min(start + self._chunk, len(self._ground.z)), LEAF)
         dividers = dividers[self._scan_small(dividers, rule, runner)]
         if len(dividers):
-            self._count(dividers, self._sizes(dividers, runner), rule, runner)
+            sizes = self._sizes(dividers, runner)
+            for group in _groups(sizes.sum(axis=1), PIECE):
+                self._count(dividers[group], sizes[group], rule, runner)
 
     def plan_top(self, runner: Runner) -> tuple[np.ndarray, np.ndarray]:
         """The dividers between chunks, and how many vertices take part on each side of them."""
@@ -105,11 +114,12 @@ class _Run:
         """Merges between chunks: most side by side, the largest one at a time on all threads."""
         totals = sizes.sum(axis=1) * self._scan_small(dividers, self._rule, runner)
 
-        def count(chosen: list[int], runner: Runner) -> None:
+        def count(chosen: np.ndarray, runner: Runner) -> None:
             self._count(dividers[chosen], sizes[chosen], self._rule, runner)
 
-        jobs = [(partial(count, group), int(totals[group].sum())) for group in _groups(totals)]
-        share_out(jobs, 2 * PIECE, runner)
+        groups = _groups(totals, PIECE // 8)
+        jobs = [(partial(count, group), int(totals[group].sum())) for group in groups]
+        share_out(jobs, runner)
 
     def _sizes(self, dividers: np.ndarray, runner: Runner) -> np.ndarray:
         return side_sizes(self._ground, self._horizons, dividers, self._rule.reach, runner)
@@ -118,7 +128,7 @@ class _Run:
         """Which merges are left for the method's own structure. Only `auto` spares it any."""
         if self._method != "auto":
             return np.ones(len(dividers), np.bool_)
-        for start, stop in pieces(len(dividers), LARGEST_CHUNK // LEAF):
+        for start, stop in pieces(len(dividers), _SCANS):
             runner.check()
             scan_small(
                 self._ground, self._horizons, self._feet,
@@ -127,13 +137,9 @@ class _Run:
         return self._undone[dividers // LEAF]
 
     def _count(self, dividers: np.ndarray, sizes: np.ndarray, rule: Rule, runner: Runner) -> None:
-        real = sizes[:, 0] > 0
-        if not real.any():
-            return
         batch = gather(
-            self._ground, self._horizons, dividers[real], sizes[real],
-            rule.reach, runner.part(0.0, 0.1),
-        )  # fmt: skip
+            self._ground, self._horizons, dividers, sizes, rule.reach, runner.part(0.0, 0.1)
+        )
         crossings = find_crossings(batch, rule, runner.part(0.1, 0.5))
         METHODS[self._method].count(batch, crossings, rule, runner.part(0.5, 0.95))
         with self._handing_back:
@@ -148,17 +154,11 @@ def _bottom_up(start: int, stop: int, step: int) -> np.ndarray:
     return dividers[np.argsort(dividers & -dividers, kind="stable")]
 
 
-def _groups(totals: np.ndarray) -> Iterator[list[int]]:
-    """The merges that have any vertices, largest first, in groups worth a thread's while."""
-    group, size = [], 0
-    for k in np.argsort(-totals)[: np.count_nonzero(totals)].tolist():
-        group.append(k)
-        size += totals[k]
-        if size >= PIECE // 8:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
+def _groups(totals: np.ndarray, size: int) -> list[np.ndarray]:
+    """The merges that have any vertices, largest first, in groups of about `size` vertices."""
+    order = np.argsort(-totals)[: np.count_nonzero(totals)]
+    group = (totals[order].cumsum() - totals[order]) // size
+    return np.split(order, np.flatnonzero(np.diff(group)) + 1) if len(order) else []
 
 
 def _advice(method: str) -> str:

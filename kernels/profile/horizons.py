@@ -55,7 +55,7 @@ def join_chunks(
 
 
 @inlined
-def _climb(
+def climb(
     x: np.ndarray, z: np.ndarray, horizon: np.ndarray,
     eye: int, top: int, facing: float, floor: float, slack: float,
 ) -> int:  # fmt: skip
@@ -69,21 +69,6 @@ def _climb(
         if facing * turn(eye_x, eye_z, x[at], z[at], eye_x, eye_z, x[on], z[on], slack) <= floor:
             return at
         at = on
-
-
-@borrowing
-def trace(
-    x: np.ndarray, z: np.ndarray, horizon: np.ndarray,
-    end: int, stop: int, facing: float, floor: float, slack: float,
-) -> None:  # fmt: skip
-    """Set the horizons towards `end` of the vertices from there to `stop`, which is left out.
-
-    `facing` is +1 if `end` has the greatest x of them, and -1 if the least.
-    """
-    step = 1 if stop > end else -1
-    horizon[end] = end
-    for eye in range(end + step, stop, step):
-        horizon[np.uint32(eye)] = _climb(x, z, horizon, eye, eye - step, facing, floor, slack)
 
 
 @borrowing
@@ -108,7 +93,7 @@ def _join(
             near = leaf * LEAF + (LEAF - 1 if step > 0 else 0)
             for eye in range(near, near - step * LEAF, -step):
                 if eye < len(x) and step * (horizon[eye] - sees_over) >= 0:
-                    found = np.int64(_climb(x, z, horizon, eye, top, float(step), floor, slack))
+                    found = np.int64(climb(x, z, horizon, eye, top, float(step), floor, slack))
                     horizon[eye], top = found, eye
                     if step * (found - inside) > 0:
                         sees_over = eye

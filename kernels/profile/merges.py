@@ -22,6 +22,8 @@ from .stretches import Stretches, stretch_at
 
 # Places of a batch in one piece of work.
 PIECE = 1 << 16
+# Vertices, about, whose horizons are looked through in one piece of work.
+_SIZING = 1 << 24
 
 
 class Batch(NamedTuple):
@@ -49,9 +51,11 @@ def side_sizes(
 ) -> np.ndarray:
     """For each divider, how many vertices take part on its left and on its right."""
     sizes, no_room = np.empty(2 * len(dividers), np.int64), np.empty(0, np.uint32)
-    runner.serial().map(
+    piece = np.cumsum(dividers & -dividers) // _SIZING
+    edges = [0, *(2 * np.flatnonzero(np.diff(piece)) + 2).tolist(), len(sizes)]
+    runner.map(
         lambda some: _list_sides(ground, horizons, dividers, reach, *some, sizes, no_room),
-        pieces(len(sizes), 2048),
+        zip(edges, edges[1:]),
     )
     return sizes.reshape(-1, 2)
 

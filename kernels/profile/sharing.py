@@ -6,13 +6,18 @@ from typing import Callable
 
 from ..parallel import Runner
 
+# A job up to the first size is not worth sharing. One over the second takes too much memory to run
+# beside others, and too long to run without progress.
+UNSHARED, ALWAYS_SHARED = 1 << 17, 1 << 20
 
-def share_out(jobs: list[tuple[Callable[[Runner], None], int]], large: int, runner: Runner) -> None:
-    """Run (job, size) pairs: up to `large` side by side, the others in turn on all threads."""
+
+def share_out(jobs: list[tuple[Callable[[Runner], None], int]], runner: Runner) -> None:
+    """Run (job, size in vertices) pairs: small ones side by side, large ones on all threads."""
     if len(jobs) == 1:
         jobs[0][0](runner)
         return
     total = sum(size for _, size in jobs) or 1
+    large = min(max(total // (8 * runner.threads), UNSHARED), ALWAYS_SHARED)
     small = [job for job, size in jobs if size <= large]
     done = sum(size for _, size in jobs if size <= large)
     runner.part(0.0, done / total).map(lambda job: job(runner.serial()), small)

@@ -7,6 +7,7 @@ from visibility_index.kernels.profile import (
     horizons,
     merges,
     pulse,
+    sharing,
     stretches,
 )
 
@@ -23,6 +24,9 @@ def small_pieces(monkeypatch):
         (divide, "PIECE", 64),
         (merges, "PIECE", 64),
         (horizons, "_SERIAL_PIECE", 256),
+        (merges, "_SIZING", 300),
+        (sharing, "UNSHARED", 100),
+        (sharing, "ALWAYS_SHARED", 200),
         (pulse, "_BRIEF", 500),
     ]:
         monkeypatch.setattr(module, name, value)

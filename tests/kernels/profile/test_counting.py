@@ -152,7 +152,7 @@ def test_progress_rises_to_one_in_small_steps(method, shape, small_pieces):
     steps = np.diff([0.0, *reports])
     assert reports[-1] == 1.0
     assert steps.min() > -1e-9
-    assert steps.max() < (0.5 if method == "naive" and shape[0] == 3000 else 0.35)
+    assert steps.max() < (0.5 if method == "naive" else 0.35)
 
 
 @each_method

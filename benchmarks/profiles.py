@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
@@ -76,7 +75,7 @@ def race(works: dict[Any, Callable[[], Any]], rounds: int = 9, budget: float = 3
 def race_methods(report: Report, z: np.ndarray, methods: tuple[str, ...], **options: Any) -> dict:
     """Each method's time, once all are seen to agree."""
     works = {method: partial(count, z, method=method, **options) for method in methods}
-    results = race(works, budget=1.5)
+    results = race(works, rounds=21, budget=2.5)
     for method, (_, index) in results.items():
         report.check(np.array_equal(index, results[methods[0]][1]), f"{method} differs")
     return {method: seconds for method, (seconds, _) in results.items()}
@@ -259,28 +258,32 @@ def five_methods(report: Report) -> None:
 
 
 def automatic_choice(report: Report) -> None:
+    rivals = ("linpar", "paraot", "sweep")
+
     def rows() -> Iterator[list[object]]:
         for name, shape in SHAPES.items():
-            times = race_methods(report, shape(size(report, 2**20)), ("auto", *FAST))
-            auto, best = times["auto"], min(FAST, key=times.get)
+            times = race_methods(report, shape(size(report, 2**20)), ("auto", *rivals))
+            auto, best = times["auto"], min(rivals, key=times.get)
             cells = [duration(auto), NAMES[best], duration(times[best])]
             ratio = auto / times[best]
             yield [name, *cells, f"{ratio:.2f}×", report.verdict(ratio <= 1.15)]
 
-    report.text("### `auto` against the best named method\n\n2²⁰ vertices. Target: at most 1.15×.")
+    report.text(
+        "### `auto` against the best named method\n\n2²⁰ vertices. RedBlue and Naive, last in the "
+        "table above, are left out. Target: at most 1.15×."
+    )
     report.table(["Profile", "`auto`", "Best named", "Its time", "Ratio", ""], rows())
 
 
 def curves(report: Report) -> dict[str, dict[int, float]]:
-    """Times on ever longer parts of SRTM, until each method grows too slow."""
+    """Times on ever longer parts of SRTM. Naive drops out early."""
     counters = {NAMES[method].strip("`"): partial(count, method=method) for method in NAMES}
-    times: dict[str, dict[int, float]] = {}
-    for name, counter in {**counters, "ts2vg": ts2vg_index}.items():
-        times[name] = {}
-        for power in range(12, 15 if report.quick else 23):
-            started = time.perf_counter()
-            work = partial(counter, terrains.srtm(2**power))
-            times[name][2**power], _ = timed(work, repeats=7, budget=0.5)
-            if time.perf_counter() - started > 1.5:
-                break
+    counters["ts2vg"] = ts2vg_index
+    times: dict[str, dict[int, float]] = {name: {} for name in counters}
+    for n in (2**power for power in range(12, 15 if report.quick else 21)):
+        z = terrains.srtm(n)
+        running = [name for name in counters if name != "Naive" or n <= 2**15]
+        results = race({name: partial(counters[name], z) for name in running}, budget=0.5)
+        for name, (seconds, _) in results.items():
+            times[name][n] = seconds
     return times

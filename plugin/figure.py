@@ -22,6 +22,7 @@ from .thinning import Trace, one_per_pixel, trace
 
 _FONT = 8.5  # points
 _HEADROOM = 24  # points; holds the labels of the best viewpoints
+_LABEL_REACH = 8  # points; half the width of such a label
 _PAGE_INCHES, _PAGE_DPI = (10, 4.4), 200
 
 
@@ -38,6 +39,7 @@ class SectionFigure:
         self._canvas = FigureCanvasAgg(self.figure)
         self._backdrop: Any = None
         self._backdrop_shows: object = None
+        self._best_counts: list[tuple[Any, tuple[float, float]]] = []
         self.ground = self._add_axes(tr("Elevation (m)") if section.in_metres else tr("Elevation"))
         self.counts = self._add_axes(tr("Points seen"))
         self.counts.yaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
@@ -108,6 +110,7 @@ class SectionFigure:
         self.ground.yaxis.get_major_locator().set_params(nbins=int(np.clip(tall / 20, 3, 8)))
         self.counts.set(xlim=span, ylim=(0, 1.12 * max(line.visibility.max(), 1)))
         self._show_ground(line, floor)
+        self._lift_best_counts(line)
         self._under_counts.set_xy(_outline(line, line.visibility, 0))
         self._bands.set_clip_path(self._under_counts.get_path(), self.counts.transData)
         self._counts_edge.set_data(line.distance, line.visibility + 0 * line.elevation)
@@ -185,7 +188,14 @@ class SectionFigure:
             count = self.ground.annotate(
                 f"{section.index[vertex]:,}", place, (0, 13), size=_FONT, **style
             )
-            count.set_bbox({"boxstyle": "round,pad=0.1", "fc": self.theme.paper, "lw": 0})
+            self._best_counts.append((count, place))
+
+    def _lift_best_counts(self, line: Trace) -> None:
+        """On a steep slope, the ground beside a viewpoint would run through its figure."""
+        reach = np.ptp(self.span) * _LABEL_REACH * self.figure.dpi / 72 / self._pixels
+        for count, (at, elevation) in self._best_counts:
+            beside = line.elevation[np.abs(line.distance - at) <= reach]
+            count.xy = at, np.fmax.reduce(beside, initial=elevation)
 
     def _add_outlook(self) -> None:
         def line(axes: Any, **style: Any) -> Any:

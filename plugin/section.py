@@ -136,7 +136,7 @@ class Section:
     def summary(self, masts: Masts | None = None) -> str:
         extent = length(float(self.distance[-1] - self.distance[0]), self.in_metres)
         points = tr("{0:,} points over {1}").format(len(self.ground), extent)
-        words = [points, *sight_words(self.sight), self.entry.dem]
+        words = [points, *sight_words(self.sight, has_eye=self.masts is None), self.entry.dem]
         first = [] if masts is None else mast_words(masts, self.in_metres)
         return SEPARATOR.join(filter(None, first + words))
 

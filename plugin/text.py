@@ -29,11 +29,11 @@ def rows_name(columns: bool, first: int, last: int) -> str:
     return (tr("Columns {0}–{1}") if columns else tr("Rows {0}–{1}")).format(first, last)
 
 
-def sight_words(sight: Sight) -> list[str]:
+def sight_words(sight: Sight, has_eye: bool = True) -> list[str]:
     """The eye, and whichever other options are in use."""
     eye = tr("eye {0}").format(height(sight.observer_height))
     phrases = [
-        (True, eye if sight.observer_height else tr("eye on the ground")),
+        (has_eye, eye if sight.observer_height else tr("eye on the ground")),
         (sight.target_height, tr("target {0}").format(height(sight.target_height))),
         (sight.max_distance, tr("within {0}").format(length(sight.max_distance or 0))),
         (sight.earth_radius, tr("curved earth, refraction {0:g}").format(sight.refraction)),

@@ -20,7 +20,7 @@ TRANSECTS = (
     ((300_000, 4_897_000), (333_000, 4_899_300)),
     ((293_000, 4_901_000), (334_000, 4_907_400)),
 )
-EXTRA_MASTS = 0.823, 0.92  # across the plot
+EXTRA_MASTS = 0.593, 0.816, 0.912  # across the plot
 KEPT = ("Layers", "mMapNavToolBar", "mFileToolBar", "VisibilityIndexToolBar", "VisibilityIndexDock")
 
 

@@ -82,11 +82,10 @@ def save_as(user, monkeypatch):
 
 @pytest.fixture
 def toolbox(user, processing_framework):
-    """Runs an algorithm and loads its OUTPUT as the toolbox does."""
+    """Runs an algorithm and adds its OUTPUT to the project."""
 
     def run(name, **parameters):
-        parameters.setdefault("OUTPUT", "TEMPORARY_OUTPUT")
-        run = processing_framework.runAndLoadResults
-        return user.project.mapLayer(run(f"visibilityindex:{name}", parameters)["OUTPUT"])
+        parameters["OUTPUT"] = "TEMPORARY_OUTPUT"
+        return user.add(processing_framework.run(f"visibilityindex:{name}", parameters)["OUTPUT"])
 
     return run

@@ -137,8 +137,8 @@ class SectionFigure:
             ridge = section.distance[horizon]
             reach = section.sight.max_distance or np.inf
             ends = (at, eye), (ridge, section.elevation[horizon])
-            for artist, stretch in ((solid, (at, ridge)), (dotted, (ridge, end))):
-                along = np.clip(np.linspace(*stretch, 48), at - reach, at + reach)
+            for artist, (near, far) in ((solid, (at, ridge)), (dotted, (ridge, end))):
+                along = np.clip(np.linspace(near, far, 48), at - reach, at + reach)
                 artist.set_data(along, section.sight_line(*ends, along))
 
     @property
@@ -229,7 +229,7 @@ class SectionFigure:
         self._bottom.xaxis.get_major_locator().set_params(nbins=int(np.clip(width / 60, 3, 12)))
 
     def _relief(self, line: Trace) -> tuple[float, float]:
-        tips = [] if self._masts is None else self._masts.tips(self.span)
+        tips = np.empty(0) if self._masts is None else self._masts.tips(self.span)
         heights = np.append(line.elevation, tips)
         if np.isnan(heights).all():
             heights = self.section.elevation

@@ -20,6 +20,7 @@ from qgis.core import (
 from qgis.gui import QgsMapTool, QgsRubberBand
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
+from qgis.PyQt.QtWidgets import QAction
 
 from ..processing_provider.lines import dem_crs
 from ..processing_provider.terrain import Dem, DemSource, Grid, TerrainError
@@ -51,7 +52,7 @@ class Tools(QObject):
         self._grid: tuple[DemSource, Grid, QgsCoordinateReferenceSystem] | None = None
         # A drawn line stays on the map, dotted, until its result takes its place.
         self._awaited: dict[Attempt, QgsRubberBand] = {}
-        self._tools = {
+        self._tools: dict[QgsMapTool, QAction] = {
             self._transects: actions.draw,
             self._rows: actions.pick,
             self._opener: actions.open,

@@ -74,7 +74,8 @@ class Transects(Profiles):
         cover = "have no extent" if extent is None else f"cover {extent_text(extent)}"
         return TerrainError(
             f"No line has ground on the DEM. {' '.join(skipped)} The lines {cover} "
-            f"({self._crs.name}). {self.dem.whereabouts}. Check both layers' CRSs."
+            f"({self._crs.name}). {self.dem.whereabouts}. Check both layers' CRSs, and the DEM's "
+            "NoData."
         )
 
     def _read(self) -> Iterator[Profile]:

@@ -32,6 +32,15 @@ def test_a_zipped_file_opens(tmp_path, open_dem):
     assert (whole(open_dem(f"/vsizip/{tmp_path}/dem.zip/dem.tif")) == hills()).all()
 
 
+@pytest.mark.parametrize("member", ["", "/dem.tif"])
+def test_a_truncated_zip_file_is_named(tmp_path, open_dem, either_gdal_mode, member):
+    with zipfile.ZipFile(tmp_path / "dem.zip", "w") as archive:
+        archive.write(write_dem(tmp_path / "dem.tif", hills()), "dem.tif")
+    os.truncate(tmp_path / "dem.zip", 500)
+    with pytest.raises(TerrainError, match="“hills” cannot be opened.*is whole"):
+        open_dem(f"/vsizip/{tmp_path}/dem.zip{member}")
+
+
 def test_a_subdataset_opens_and_its_container_lists_the_choices(tmp_path, open_dem):
     one = write_dem(tmp_path / "one.tif", hills())
     gdal.Translate(str(tmp_path / "two.nc"), one, bandList=[1, 1], format="netCDF").FlushCache()

@@ -10,7 +10,7 @@ These decisions are exact for the float64 values given.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from .ground import Ground, checked_distance
 from .isovist import padded_extent, trace_isovists
 from .route import find_route
 from .scene import build_scene
-from .shapes import read_lines, read_points
+from .shapes import read_points, read_target
 from .walk import walls_along
 
 __all__ = ["isovists", "shortest_path", "visibility_graph", "visible_walls"]
@@ -74,7 +74,9 @@ def visible_walls(
     seed: int = 0,
     threads: int | None = None,
 ) -> WallCounts:
-    """How many walls each point sees, and whether one of them lies along the `target` lines.
+    """How many walls each point sees, and whether one of them belongs to the `target`.
+
+    `target` holds some of the polygons and lines, or lines along whole walls of them.
 
     A wall is seen when a part of it of positive length is, other than edge-on. With a
     `tolerance`, counts above 20√n of n walls are sampled, and are within that relative error
@@ -82,8 +84,11 @@ def visible_walls(
     """
     xy, distance = read_points(points, "points"), checked_distance(max_distance)
     sampling, runner = checked_sampling(tolerance, seed), Runner(threads)
-    scene = build_scene(polygons, lines, (), runner)
-    chosen = walls_along(scene.walls, read_lines(target, "target"))
+    polygons = list(polygons) if isinstance(polygons, Iterator) else polygons  # It is read twice.
+    scene, outlines = build_scene(polygons, lines, (), runner), read_target(target, polygons)
+    chosen = walls_along(scene.walls, outlines)
+    if len(outlines.xy) and not len(chosen):
+        raise ValueError("target covers no whole outer wall; give some of the polygons or lines")
     return count_walls(scene, xy, Ground(), distance, chosen, *sampling, runner)
 
 

@@ -43,17 +43,29 @@ def read_lines(lines: Iterable[Any], name: str) -> Chains:
     return Chains(xy, np.array([len(part) for part in parts], np.int64))
 
 
-def read_polygons(polygons: Iterable[Any]) -> tuple[Chains, np.ndarray]:
+def read_polygons(polygons: Iterable[Any], name: str = "polygons") -> tuple[Chains, np.ndarray]:
     """All rings, and which are holes. A polygon is a ring, or a list of rings, outer first."""
     rings: list[Any] = []
     holes: list[bool] = []
-    for polygon in _listed(polygons, "polygons"):
-        parts = _listed(polygon, "each of polygons")
+    for polygon in _listed(polygons, name):
+        parts = _listed(polygon, f"each of {name}")
         if parts and np.ndim(parts[0]) < 2:
             parts = [polygon]
         rings += parts
         holes += [number > 0 for number in range(len(parts))]
-    return read_lines(rings, "polygons"), np.array(holes, bool)
+    return read_lines(rings, name), np.array(holes, bool)
+
+
+def read_target(target: Iterable[Any], polygons: Iterable[Any]) -> Chains:
+    """Lines or polygons. A chain is closed only if it is a ring of `polygons`, as given there."""
+    chains = _each(read_polygons(target, "target")[0])
+    rings = {ring.tobytes() for ring in _each(read_polygons(polygons)[0])} if chains else set()
+    closed = [np.vstack([xy, xy[:1]]) if xy.tobytes() in rings else xy for xy in chains]
+    return read_lines(closed, "target")
+
+
+def _each(chains: Chains) -> list[np.ndarray]:
+    return np.split(chains.xy, np.cumsum(chains.sizes))[:-1]
 
 
 def _listed(sequence: Any, name: str) -> list[Any]:

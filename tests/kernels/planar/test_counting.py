@@ -115,3 +115,16 @@ def test_a_tolerance_so_fine_that_sampling_cannot_pay_gives_the_exact_count():
 def test_a_bad_option_is_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         visible_walls([(0, 0)], **options)
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_polygon_as_the_target_includes_the_wall_that_closes_it(nested):
+    ring = [(0, 0), (4, 0), (4, 4), (0, 4)]
+    house = [ring] if nested else ring
+    assert visible_walls([(-2, 1)], iter([house]), target=[house]).sees_target.tolist() == [True]
+    assert visible_walls([(-2, 1)], [house], target=[ring[:3]]).sees_target.tolist() == [False]
+
+
+def test_a_target_that_is_no_wall_is_refused():
+    with pytest.raises(ValueError, match="target covers no whole outer wall"):
+        visible_walls([(8, 2)], lines=[[(0, 0), (0, 4)]], target=[[(0, 0), (9, 9)]])

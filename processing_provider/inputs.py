@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsExpressionContextScope,
     QgsFeature,
     QgsFeatureRequest,
     QgsFields,
@@ -18,10 +19,10 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
 )
 
-from .dem_layer import dem_source, unloaded_dem
+from .dem_layer import crs_text, dem_source, unloaded_dem
 from .outputs.destinations import Destination, resolve
 from .outputs.guard import InputFiles
-from .terrain import DemSource
+from .terrain import Crs, DemSource
 
 
 class Features:
@@ -33,6 +34,9 @@ class Features:
     def __init__(self, source: QgsProcessingFeatureSource) -> None:
         self._name = source.sourceName()
         self._crs = source.sourceCrs()
+        if not Crs(crs_text(self._crs)).wkt:  # QGIS may take a GeoPackage's "undefined" for one.
+            self._crs = QgsCoordinateReferenceSystem()
+        self._scope = source.createExpressionContextScope() or QgsExpressionContextScope()
         self._fields = source.fields()
         self._wkb_type = source.wkbType()
         # An iterator works on a snapshot of the layer, which for a selection the source owns.
@@ -53,6 +57,9 @@ class Features:
 
     def wkbType(self) -> Any:
         return self._wkb_type
+
+    def createExpressionContextScope(self) -> QgsExpressionContextScope:
+        return QgsExpressionContextScope(self._scope)
 
     def featureCount(self) -> int:
         return len(self._read())

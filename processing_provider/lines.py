@@ -68,7 +68,7 @@ def transform_to_dem(
     if not crs.isValid() or not target.isValid() or crs == target:
         return None
     source = Crs(crs_text(crs))
-    if not source.wkt or _share_a_site_grid(source, dem):
+    if not source.wkt or share_a_site_grid(source, dem.crs, dem.log.warn):
         return None
     transform = QgsCoordinateTransform(crs, target, context)
     if not transform.isValid():
@@ -79,11 +79,11 @@ def transform_to_dem(
     return partial(_transformed, transform)
 
 
-def _share_a_site_grid(crs: Crs, dem: Dem) -> bool:
+def share_a_site_grid(crs: Crs, other: Crs, warn: Callable[[str], object]) -> bool:
     """No two formats spell a local CRS alike, and PROJ has no way from one to another."""
-    alike = crs.is_local and dem.crs.is_local and math.isclose(crs.unit_metres, dem.crs.unit_metres)
-    if alike and crs.name != dem.crs.name:
-        dem.log.warn(f"The local CRSs “{crs.name}” and “{dem.crs.name}” are taken to be the same.")
+    alike = crs.is_local and other.is_local and math.isclose(crs.unit_metres, other.unit_metres)
+    if alike and crs.name != other.name:
+        warn(f"The local CRSs “{crs.name}” and “{other.name}” are taken to be the same.")
     return alike
 
 

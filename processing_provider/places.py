@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +17,11 @@ from qgis.core import (
     QgsReferencedGeometryBase,
 )
 
+from .dem_layer import crs_text
+from .lines import share_a_site_grid
 from .naming import feature_list
 from .run import Run
+from .terrain import Crs
 from .translation import tr
 
 
@@ -41,10 +45,7 @@ def read_places(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> Place
         return Places(np.empty((0, 2)), [], [])
     if source.sourceCrs().isValid() != crs.isValid():
         run.warn(tr("Only one of the two layers has a CRS, so both are taken to be in the same."))
-    transform = QgsCoordinateTransform(source.sourceCrs(), crs, run.context.transformContext())
-    if source.sourceCrs().isValid() and crs.isValid() and not transform.isValid():
-        text = tr("There is no transformation from the CRS of “{0}” to the other input's.")
-        raise ValueError(text.format(source.sourceName()))
+    transform = _transform(run, source.sourceName(), source.sourceCrs(), crs)
 
     xy, features, points, skipped = [], [], [], []
     for feature in source.getFeatures():
@@ -70,16 +71,34 @@ def read_places(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> Place
 def read_point(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[float, float]:
     """A point parameter. One that names no CRS is in `crs`."""
     value, arguments = run.parameters.get(name), (run.parameters, name, run.context)
-    # QGIS would take a point without a CRS for the project's, and hide a failed transformation.
-    has_crs = isinstance(value, QgsReferencedGeometryBase) or "[" in run.text(name)
+    # QGIS would take a missing or unknown CRS for the project's, and hide a failed transformation.
+    named = re.search(r"\[(.*)\]", run.text(name))
+    if named and named[1].strip() and not QgsCoordinateReferenceSystem(named[1]).isValid():
+        text = tr("{0} is in “{1}”, which is no known CRS. Write it as “x,y [EPSG:4326]”.")
+        raise ValueError(text.format(name, named[1]))
+    has_crs = isinstance(value, QgsReferencedGeometryBase) or named
     its_crs = run.algorithm.parameterAsPointCrs(*arguments) if has_crs else crs
-    transform = QgsCoordinateTransform(its_crs, crs, run.context.transformContext())
+    transform = _transform(run, name, its_crs, crs)
     point = run.algorithm.parameterAsPoint(*arguments, its_crs)
     moved = None if point.isEmpty() else _moved(point, transform)
     if moved is None:
         text = tr("{0} is no point on the input's map. Give it as “x,y” or “x,y [EPSG:4326]”.")
         raise ValueError(text.format(name))
     return moved
+
+
+def _transform(
+    run: Run, name: str, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+) -> QgsCoordinateTransform:
+    """It moves nothing where a CRS is missing, or both are a site's own grid."""
+    ours, theirs = Crs(crs_text(source)), Crs(crs_text(target))
+    if not ours.wkt or not theirs.wkt or share_a_site_grid(ours, theirs, run.warn):
+        return QgsCoordinateTransform()
+    transform = QgsCoordinateTransform(source, target, run.context.transformContext())
+    if not transform.isValid():
+        text = tr("There is no transformation from the CRS of “{0}” ({1}) to {2}. Check both.")
+        raise ValueError(text.format(name, ours.name, theirs.name))
+    return transform
 
 
 def _moved(point: QgsPointXY, transform: QgsCoordinateTransform) -> tuple[float, float] | None:

@@ -5,13 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterPoint, QgsWkbTypes
+from qgis.core import (
+    QgsLineString,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterPoint,
+    QgsWkbTypes,
+)
 
 from .. import parameters as shared
 from ..base import Algorithm
-from ..outputs.vector import make_fields
+from ..outputs.vector import make_fields, new_feature
 from ..places import read_point
-from ..planar.features import features_of, line_of
 from ..planar.obstacles import read_obstacles
 from ..planar.parameters import obstacle_help, obstacles
 from ..planar.styles import route_style
@@ -61,10 +65,10 @@ class ShortestPathAlgorithm(Algorithm):
         shapes = read_obstacles(run, run.runner.part(0, 0.5))
         town = build_town(run, shapes, ends, run.runner.part(0.5, 0.6), as_vertices=True)
         route = find_route(town.scene, town.ground, run.runner.part(0.6, 1))
-        text = tr("The path is {0:,.2f} m long. The search looked from {1:,} vertices.")
+        text = tr("The path is {0:,.2f} m long. Vertices that the search looked from: {1:,}.")
         run.info(text.format(route.length, route.swept))
 
         fields = make_fields(length=float)
         output = run.outputs.vector("OUTPUT", fields, QgsWkbTypes.Type.LineString, crs, route_style)
-        output.add(features_of([line_of(route.points)], [[route.length]]))
+        output.add([new_feature(QgsLineString(*route.points.T.tolist()), [route.length])])
         return {"LENGTH": route.length}

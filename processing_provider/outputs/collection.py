@@ -140,11 +140,15 @@ class Outputs:
 
         def open_sink() -> tuple[QgsFeatureSink, str]:
             try:
-                return self._algorithm.parameterAsSink(
+                sink, location = self._algorithm.parameterAsSink(
                     {name: definition}, name, self._context, fields, wkb_type, crs
                 )
             except QgsProcessingException as error:
                 raise write_error(self._wanted[name].text, str(error)) from None
+            if self._wanted[name].is_memory and not crs.isValid():
+                # QGIS 3.22 puts a temporary layer that has no CRS in WGS 84.
+                QgsProcessingUtils.mapLayerFromString(location, self._context).setCrs(crs)
+            return sink, location
 
         self._vectors[name] = kind(open_sink, self._wanted[name].text, style, self._runner)
         return self._vectors[name]

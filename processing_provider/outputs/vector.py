@@ -9,6 +9,7 @@ from typing import Any, Callable, NamedTuple
 import numpy as np
 from qgis.core import (
     Qgis,
+    QgsAbstractGeometry,
     QgsFeature,
     QgsFeatureSink,
     QgsField,
@@ -57,6 +58,13 @@ def joined_fields(theirs: QgsFields, ours: QgsFields) -> QgsFields:
         fields.append(renamed)
     fields.extend(ours)
     return fields
+
+
+def new_feature(shape: QgsAbstractGeometry | QgsGeometry, values: Iterable[Any]) -> QgsFeature:
+    feature = QgsFeature()
+    feature.setGeometry(QgsGeometry(shape))
+    feature.setAttributes(list(values))
+    return feature
 
 
 class PointBlock(NamedTuple):

@@ -7,11 +7,10 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsLineString, QgsPoint, Qgs
 from ...kernels.parallel import Runner, require_memory
 from ...kernels.planar.graph import BYTES_PER_EDGE, VisibilityGraph
 from ..outputs.guard import require_feature_count
-from ..outputs.vector import make_fields
+from ..outputs.vector import make_fields, new_feature
 from ..places import Places
 from ..run import Run
 from ..translation import tr
-from .features import features_of
 from .styles import edge_style, vertex_style
 
 _EDGES_PER_BATCH = 1 << 14
@@ -35,7 +34,7 @@ def write_edges(
         edges = graph.edges[first : first + _EDGES_PER_BATCH]
         lengths = graph.lengths[first : first + _EDGES_PER_BATCH]
         lines = map(QgsLineString, *graph.vertices[edges].transpose(2, 0, 1).tolist())
-        output.add(features_of(lines, zip(*edges.T.tolist(), lengths.tolist())))
+        output.add(map(new_feature, lines, zip(*edges.T.tolist(), lengths.tolist())))
         runner.report(output.count / len(graph.edges))
 
 
@@ -51,4 +50,4 @@ def write_vertices(
         "VERTICES", fields, QgsWkbTypes.Type.Point, crs, vertex_style(graph.degree)
     )
     rows = zip(range(len(point_ids)), graph.degree.tolist(), point_ids)
-    output.add(features_of(map(QgsPoint, *graph.vertices.T.tolist()), rows))
+    output.add(map(new_feature, map(QgsPoint, *graph.vertices.T.tolist()), rows))

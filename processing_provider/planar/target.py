@@ -8,6 +8,7 @@ from qgis.core import QgsExpression
 from ...kernels.planar.scene import Scene
 from ...kernels.planar.shapes import read_lines
 from ...kernels.planar.walk import walls_along
+from ..naming import field_list
 from ..run import Run
 from ..translation import tr
 from .obstacles import Obstacles
@@ -20,6 +21,7 @@ def picked_features(run: Run) -> list[int] | None:
         return None
     source, expression = run.features("OBSTACLES"), QgsExpression(text)
     context = run.algorithm.createExpressionContext(run.parameters, run.context)
+    context.appendScope(source.createExpressionContextScope())
     context.setFields(source.fields())
     expression.prepare(context)
     picked = []
@@ -33,9 +35,7 @@ def picked_features(run: Run) -> list[int] | None:
     if expression.hasParserError() or expression.hasEvalError():
         cause = (expression.parserErrorString() or expression.evalErrorString()).strip()
         message = tr("The target “{0}” cannot be evaluated: {1}. The obstacles' fields are: {2}.")
-        raise ValueError(
-            message.format(text, cause, ", ".join(source.fields().names()) or tr("none"))
-        )
+        raise ValueError(message.format(text, cause, field_list(source.fields())))
     return picked
 
 
@@ -50,6 +50,6 @@ def target_walls(
     elif picked and not len(walls):
         run.warn(tr("The target has no outer wall, so no point sees it."))
     elif picked:
-        text = tr("Obstacles in the target: {0:,}, with {1:,} outer walls.")
+        text = tr("Obstacles in the target: {0:,}. Their outer walls: {1:,}.")
         run.info(text.format(len(picked), len(walls)))
     return walls

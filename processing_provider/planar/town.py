@@ -18,6 +18,7 @@ from .obstacles import Obstacles, cannot_merge
 # Points further than this many times the obstacles' own size are likely in another CRS.
 _FAR = 100
 _MERGES = 5
+_SHORT_WALL = 0.1
 
 
 class MapGround(Ground):
@@ -29,9 +30,7 @@ class MapGround(Ground):
             self.radius = ruler.crs.earth_radius
 
     def place(self, xy: np.ndarray) -> np.ndarray:
-        if self._ruler.on_ellipsoid:
-            return self._ruler.crs.in_space(xy[:, 0], xy[:, 1]).T
-        return super().place(xy) * self._ruler.crs.unit_metres
+        return self._ruler.in_space(xy[:, 0], xy[:, 1])
 
     def frames(self, xy: np.ndarray) -> np.ndarray:
         return self._ruler.metres_per_unit(xy[:, 0], xy[:, 1])
@@ -54,7 +53,24 @@ def build_town(
         size = np.ptp(corners, axis=0).max()
         if np.abs(xy - corners.mean(axis=0)).max(axis=1).min() > _FAR * size:
             run.warn(tr("All the points are far from the obstacles. Check the CRS of both."))
-    return Town(scene, _ground(run, Crs(crs_text(obstacles.crs)), np.concatenate([corners, xy])))
+    crs = Crs(crs_text(obstacles.crs))
+    has_range = run.has("MAX_DISTANCE") and run.number("MAX_DISTANCE") > 0
+    if has_range and not crs.wkt and _looks_like_degrees(scene):
+        text = tr(
+            "The obstacles have no CRS and their coordinates look like degrees, so a maximum "
+            "distance cannot be worked out in metres. Assign a CRS, such as EPSG:4326, under "
+            "Layer Properties > Source."
+        )
+        raise ValueError(text)
+    return Town(scene, _ground(run, crs, np.concatenate([corners, xy])))
+
+
+def _looks_like_degrees(scene: Scene) -> bool:
+    """Whether the obstacles fit the globe, and even the longest wall is too short for metres."""
+    ends = scene.walls.ends[:, :2]
+    if not len(ends) or (np.abs(ends) > (360, 90)).any():
+        return False
+    return bool(np.abs(ends[::2] - ends[1::2]).max() < _SHORT_WALL)
 
 
 def _scene(obstacles: Obstacles, xy: np.ndarray, runner: Runner) -> Scene:

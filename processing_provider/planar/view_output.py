@@ -9,6 +9,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFields,
     QgsGeometry,
+    QgsLineString,
     QgsMultiPolygon,
     QgsPolygon,
     QgsWkbTypes,
@@ -18,11 +19,10 @@ from ...kernels.parallel import Runner
 from ...kernels.planar.counting import CONFIDENCE, WallCounts, exact_limit
 from ...kernels.planar.ground import Ground
 from ...kernels.planar.isovist import padded_extent, trace_isovists
-from ..outputs.vector import joined_fields, make_fields
+from ..outputs.vector import joined_fields, make_fields, new_feature
 from ..places import Places
 from ..run import Run
 from ..translation import tr
-from .features import features_of, line_of
 from .styles import isovist_style, wall_count_style
 from .town import Town
 
@@ -78,7 +78,7 @@ class ViewWriter:
             "OUTPUT", self._fields(), kind, self._source.sourceCrs(), style
         )
         points = self._places.points
-        output.add(features_of((p.clone() for p in points), map(self._row, range(len(points)))))
+        output.add(new_feature(point.clone(), self._row(row)) for row, point in enumerate(points))
 
     def write_isovists(
         self, town: Town, distance: float, crs: QgsCoordinateReferenceSystem, runner: Runner
@@ -107,7 +107,7 @@ class ViewWriter:
             isovists = traced(some)
             measures = _measures(isovists, town.ground).tolist()
             values = ([*self._row(row), *pair] for row, pair in zip(some, measures))
-            output.add(features_of(map(_polygon, isovists), values))
+            output.add(map(new_feature, map(_polygon, isovists), values))
             runner.report(output.count / len(rows))
 
     def _fields(self, **more: type) -> QgsFields:
@@ -143,7 +143,7 @@ def _polygon(rings: list[np.ndarray]) -> QgsGeometry:
     parts = QgsMultiPolygon()
     for ring in rings:
         part = QgsPolygon()
-        part.setExteriorRing(line_of(ring))
+        part.setExteriorRing(QgsLineString(*ring.T.tolist()))
         parts.addGeometry(part)
     geometry = QgsGeometry(parts)
     if not geometry.isGeosValid():

@@ -151,6 +151,12 @@ class Ruler:
             return self.lengths(x[:-1], y[:-1], x[1:], y[1:])
         return self._arc(np.diff(self.crs.in_space(x, y)))
 
+    def in_space(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """Rows of three coordinates in metres; NaN for a point that is not on the earth."""
+        if self.on_ellipsoid:
+            return self.crs.in_space(x, y).T
+        return np.column_stack([x, y, np.zeros(len(x))]) * self.crs.unit_metres
+
     def metres_per_unit(self, x: Any, y: Any) -> np.ndarray:
         """The 2×2 matrix, in the last two axes, that takes a short (dx, dy) here to metres.
 

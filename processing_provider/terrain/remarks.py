@@ -23,13 +23,13 @@ class Remarks:
         """Log, and forget, all that has been gathered."""
         if self.bent:
             self._log.warn(
-                f"Bent by more than a cell: {_listed(self.bent, 10)}. A bent line is unrolled, "
+                f"Bent by more than a cell: {listed(self.bent, 10)}. A bent line is unrolled, "
                 "so sight is taken along the line and not across its bends. For true lines of "
                 "sight, split at bends."
             )
         if self.crossing:
             self._log.info(
-                f"Taken the short way, across the antimeridian: {_listed(self.crossing, 10)}."
+                f"Taken the short way, across the antimeridian: {listed(self.crossing, 10)}."
             )
         for message in self.on_skipped(200):
             self._log.warn(message)
@@ -38,11 +38,10 @@ class Remarks:
 
     def on_skipped(self, most_named: int) -> list[str]:
         return [
-            f"Skipped as {why}: {_listed(names, most_named)}."
-            for why, names in self.skipped.items()
+            f"Skipped as {why}: {listed(names, most_named)}." for why, names in self.skipped.items()
         ]
 
 
-def _listed(names: list[str], most: int) -> str:
+def listed(names: list[str], most: int) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

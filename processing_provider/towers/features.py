@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from qgis.core import NULL, QgsFeature, QgsFields, QgsGeometry, QgsLineString, QgsPoint
+from qgis.core import NULL, QgsFeature, QgsFields, QgsLineString, QgsPoint
 
-from ..outputs.vector import PointBlock, joined_fields, make_fields
+from ..outputs.vector import PointBlock, joined_fields, make_fields, new_feature
 from ..terrain import Profile
 from ..terrain.bends import leg_ends
 from ..terrain.log import ignore
@@ -100,7 +100,7 @@ def _link_block(masts: Masts, links: np.ndarray, bends: np.ndarray) -> Iterator[
             share = np.abs(profile.distance[at] - profile.distance[ends[0]]) / length
             tips = (tips[0] * (1 - share) + tips[1] * share).tolist()
         line = QgsLineString(profile.map_x[at].tolist(), profile.map_y[at].tolist(), tips)
-        yield _feature(line, [profile.profile_id, profile.source_id, *vertices, length, *last])
+        yield new_feature(line, [profile.profile_id, profile.source_id, *vertices, length, *last])
 
 
 def bend_samples(profile: Profile) -> np.ndarray:
@@ -127,7 +127,7 @@ def height_feature(
     if masts is not None:
         found = [float(masts.heights[0]), len(masts.links), *_deciding(masts)]
     values = [*line.attributes(), profile.profile_id, profile.source_id, site_count, *found]
-    return _feature(QgsLineString(*profile.outline.T.tolist()), values)
+    return new_feature(QgsLineString(*profile.outline.T.tolist()), values)
 
 
 def obstacle_fields() -> QgsFields:
@@ -142,7 +142,7 @@ def obstacle_features(masts: Masts) -> Iterator[QgsFeature]:
     if at is not None:
         point = QgsPoint(profile.map_x[at], profile.map_y[at], profile.elevation[at])
         ids = profile.profile_id, profile.source_id
-        yield _feature(point, [*ids, float(masts.heights[0]), *_deciding(masts)])
+        yield new_feature(point, [*ids, float(masts.heights[0]), *_deciding(masts)])
 
 
 def _deciding(masts: Masts) -> list[Any]:
@@ -152,10 +152,3 @@ def _deciding(masts: Masts) -> list[Any]:
         return [None] * 5
     vertices = profile.vertex[[*masts.pair, at]].tolist()
     return [*vertices, float(profile.distance[at]), float(profile.elevation[at])]
-
-
-def _feature(shape: Any, values: list[Any]) -> QgsFeature:
-    feature = QgsFeature()
-    feature.setGeometry(QgsGeometry(shape))
-    feature.setAttributes(values)
-    return feature

@@ -13,13 +13,13 @@ from ...kernels.memory import require_memory
 from ..dem_layer import crs_text
 from ..inputs import Features
 from ..lines import dem_crs
+from ..naming import field_list, first_few
 from ..places import read_places, read_point
 from ..run import Run
 from ..terrain import Crs, Profile, Profiles
 from ..translation import tr
 from .snapping import Samples
 
-_MOST_NAMED = 10
 # A profile's arrays and those of `Samples`, with their scratch.
 _BYTES_PER_SAMPLE = 240
 
@@ -57,6 +57,8 @@ class Siting:
         self._units = Crs(crs_text(self._crs) if dem.crs.wkt else "")
         cell = dem.cell_metres(dem.grid.width / 2, dem.grid.height / 2)
         self._cell_sides = sorted(np.hypot(*cell).tolist())
+        has_start = run.has("START") and run.parameters.get("START") not in (None, "", NULL)
+        self._start = read_point(run, "START", self._crs) if has_start else None
         self._far_starts: list[str] = []
 
     def place(self, profiles: Profiles) -> Iterable[Placed]:
@@ -83,12 +85,11 @@ class Siting:
 
     def start(self, placed: Placed) -> int | None:
         """The sample of the line's site that is nearest to START, if that is given."""
-        run, profile, sites = self._run, placed.profile, placed.samples
-        if run.parameters.get("START") in (None, "", NULL):
+        if self._start is None:
             return None
-        x, y = read_point(run, "START", self._crs)
+        profile, sites = placed.profile, placed.samples
         ruler = self._units.ruler(profile.map_x, profile.map_y)
-        metres = ruler.lengths(profile.map_x[sites], profile.map_y[sites], x, y)
+        metres = ruler.lengths(profile.map_x[sites], profile.map_y[sites], *self._start)
         if not np.isfinite(metres).all():
             raise ValueError(tr("START has no place in the CRS of the lines. Check its CRS."))
         nearest = int(metres.argmin())
@@ -103,10 +104,7 @@ class Siting:
     def warn(self, text: str, names: Sequence[object]) -> None:
         """Fill `text` with the first few names, if there are any."""
         if names:
-            listed = ", ".join(map(str, names[:_MOST_NAMED]))
-            if len(names) > _MOST_NAMED:
-                listed = tr("{0} and {1:,} more").format(listed, len(names) - _MOST_NAMED)
-            self._run.warn(text.format(listed))
+            self._run.warn(text.format(first_few(names)))
 
     def _height_field(self, points: Features | None) -> str | None:
         if not self._run.given("HEIGHT_FIELD"):
@@ -116,7 +114,7 @@ class Siting:
             raise ValueError(tr("A height field needs SITES to read it from. Choose the sites."))
         if points.fields().lookupField(name) < 0:
             text = tr("The sites have no field “{0}”. Their fields are: {1}.")
-            raise ValueError(text.format(name, ", ".join(points.fields().names()) or tr("none")))
+            raise ValueError(text.format(name, field_list(points.fields())))
         return name
 
     def _places(
@@ -130,7 +128,7 @@ class Siting:
                 "unset to make every vertex a site."
             )
             raise ValueError(text.format(points.sourceName()))
-        for feature, place in zip(read.features, samples.in_space(*read.xy.T)):
+        for feature, place in zip(read.features, samples.ruler.in_space(*read.xy.T)):
             self._run.runner.check()
             # Larger coordinates are on no map, and their squares would overflow.
             if not (np.abs(place) < 1e15).all():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,8 @@ class Samples:
         kept = [np.flatnonzero(profile.valid) for profile in profiles]
         x = np.concatenate([profile.map_x[at] for profile, at in zip(profiles, kept)])
         y = np.concatenate([profile.map_y[at] for profile, at in zip(profiles, kept)])
-        self._ruler = crs.ruler(x, y)
-        self._places = self.in_space(x, y)
+        self.ruler = crs.ruler(x, y)
+        self._places = self.ruler.in_space(x, y)
         self._sample = np.concatenate(kept)
         counts = np.array([len(at) for at in kept])
         self._profile = np.repeat(np.arange(len(kept)), counts)
@@ -43,13 +43,6 @@ class Samples:
             *(_length(self._places[at] - centre) for at in (slice(None), self._next))
         )
         self._radii = np.maximum.reduceat(reach, starts)
-
-    def in_space(self, x: Any, y: Any) -> np.ndarray:
-        """Rows of three coordinates in metres; NaN for a point that is not on the earth."""
-        crs = self._ruler.crs
-        if self._ruler.on_ellipsoid:
-            return crs.in_space(x, y).T
-        return np.column_stack([x, y, np.zeros(len(x))]) * crs.unit_metres
 
     def nearest(self, place: np.ndarray, tolerance: float) -> list[Snap]:
         """The nearest sample of the nearest line, and of any line within `tolerance` as near."""

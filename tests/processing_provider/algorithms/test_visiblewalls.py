@@ -129,3 +129,13 @@ def test_a_range_too_long_for_one_map_scale_gets_a_warning():
     log, eye = Log(), line_layer("Point(1603300 6464060)", kind="Point", crs="EPSG:3857")
     look(eye, town(), log, MAX_DISTANCE=500_000)
     assert "rough beyond 100 km" in log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "target", ["h = maximum(h)", "is_selected()", "h = layer_property(@layer, 'feature_count')"]
+)
+def test_a_target_can_refer_to_its_layer(target):
+    layer = buildings((box(0, 0, 4, 4), 1), (box(4, 0, 8, 4), 2), fields="field=h:integer")
+    layer.selectByIds([2])
+    result = look(points((-2, 2), (10, 2)), layer, TARGET=target)
+    assert column(result["OUTPUT"], "sees_tgt") == [False, True]

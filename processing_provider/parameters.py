@@ -113,7 +113,7 @@ def spacing() -> Parameter:
         "SPACING",
         tr("Sample spacing in metres (0 = one sample per cell)"),
         0,
-        tr("The distance between samples along each line. Both ends are always samples."),
+        tr("The distance between samples along each line. The last step may be shorter."),
     )
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+from qgis.PyQt.QtCore import QVariant
 
 from ..kernels.parallel import Runner
 from ..kernels.sight import Sight
@@ -68,7 +69,9 @@ class Run:
 
     def given(self, name: str) -> bool:
         """Whether the algorithm has this parameter and the user gave it a value."""
-        return self.has(name) and bool(self.text(name))
+        value = self.parameters.get(name)
+        is_null = isinstance(value, QVariant) and value.isNull()
+        return self.has(name) and not is_null and bool(self.text(name))
 
     def has(self, name: str) -> bool:
         return self.algorithm.parameterDefinition(name) is not None

@@ -80,7 +80,9 @@ class Outputs:
                 self._stages[name] = Stage(path, inputs)
 
     def close(self) -> None:
-        for output in (*self._vectors.values(), *self._rasters.values()):
+        outputs: list[VectorOutput | RasterOutput] = [*self._vectors.values()]
+        outputs += self._rasters.values()
+        for output in outputs:
             output.close()
             # A style refers back to its output, and such a cycle would keep the run's context.
             output.style = None

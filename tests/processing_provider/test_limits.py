@@ -21,6 +21,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import Qt
 
 from visibility_index.kernels import memory
+from visibility_index.kernels.profile import divide
 from visibility_index.processing_provider.provider import VisibilityIndexProvider
 
 from ..support import write_dem
@@ -87,7 +88,8 @@ def test_a_temporary_layer_larger_than_memory_is_refused_but_a_file_is_not(tmp_p
 
 def test_paraot_on_a_profile_too_long_for_memory_is_refused(tmp_path, monkeypatch):
     dem = write_dem(tmp_path / "dem.tif", np.arange(2.0**20)[np.newaxis] ** 2)
-    monkeypatch.setattr(memory, "machine_memory", lambda: 161 * 2**20)
+    for module in (memory, divide):
+        monkeypatch.setattr(module, "machine_memory", lambda: 161 * 2**20)
     with refused("GiB of memory.*(?i:linpar)", tmp_path):
         run_over(tmp_path / "index.tif", "OUTPUT_RASTER", dem, METHOD=2)
 

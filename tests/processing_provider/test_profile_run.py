@@ -1,7 +1,7 @@
 """What both profile algorithms share: methods, units and refused values."""
 
 import pytest
-from qgis.core import QgsProcessingException
+from qgis.core import NULL, QgsProcessingException
 
 from visibility_index.processing_provider.parameters import METHODS
 
@@ -68,3 +68,8 @@ def test_a_range_shorter_than_a_step_gets_a_warning(tmp_path, name, reach, warne
     log = Log()
     first_row(name, write_dem(tmp_path / "dem.tif", hills()), log, MAX_DISTANCE=reach)
     assert any("less than the 10 m between samples" in text for text in log.warnings) == warned
+
+
+def test_a_null_from_a_models_expression_leaves_an_option_unset(tmp_path):
+    points = first_row("demrows", write_dem(tmp_path / "dem.tif", hills()), Z_FACTOR=NULL)
+    assert column(points, "elevation") == hills()[0].tolist()

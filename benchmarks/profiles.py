@@ -168,7 +168,7 @@ def growth(report: Report) -> None:
 def large_profiles(report: Report) -> None:
     z = terrains.random(size(report, 2**24))
     works = {threads: partial(count, z, method="linpar", threads=threads) for threads in (1, 2)}
-    (one, alone), (two, shared) = race(works, budget=6.0).values()
+    (one, alone), (two, shared) = race(works, rounds=15, budget=15.0).values()
     report.check(np.array_equal(alone, shared), "two threads differ from one")
     small, large = size(report, 2**20), size(report, 2**27)
     short, long, peak = profiles_process.at_scale(small, large, THREADS)

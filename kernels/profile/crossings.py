@@ -18,7 +18,7 @@ from ..lanes import load, spread
 from ..parallel import Runner
 from .exact import NO_TRUST, Rule, lane_turns, range_end, turn
 from .horizons import climb
-from .machine import WIDTH, lowest_bit, word_of
+from .machine import WIDTH, lowest_bit, place_type, signed, unsigned, word_of
 from .merges import Batch, pieces, side_groups
 from .stretches import stretch_at
 
@@ -72,7 +72,7 @@ def _trace_rays(batch: Batch, rule: Rule, start: int, stop: int) -> None:
         facing = -1.0 if side & 1 else 1.0
         tangent[sides[side]] = sides[side]
         for eye in range(max(start, sides[side] + 1), min(stop, sides[side + 1])):
-            tangent[np.uint64(eye)] = climb(x, z, tangent, eye, eye - 1, facing, floor, slack)
+            tangent[unsigned(eye)] = climb(x, z, tangent, eye, eye - 1, facing, floor, slack)
 
 
 @inlined
@@ -90,9 +90,9 @@ def _rank_blocks(batch: Batch, steepest: np.ndarray, slack: float, start: int, s
     """Nodes that span two sides get a meaningless winner, but are never asked for it."""
     _, _, x, z, tangent, _ = batch
     for block in range(start // WIDTH, stop // WIDTH):
-        best = np.uint32(block * WIDTH)
+        best = place_type(block * WIDTH)
         for place in range(block * WIDTH + 1, (block + 1) * WIDTH):
-            best = _steeper(x, z, tangent, best, np.uint32(place), slack)
+            best = _steeper(x, z, tangent, best, place_type(place), slack)
         steepest[len(steepest) // 2 + block] = best
 
 
@@ -119,22 +119,22 @@ def _shoot(
         order, bound = rank, begin
         listed = high
         for place in range(low + 1, high + 1):
-            leaving, stays = place - 1, np.int64(tangent[place]) if place < high else -1
+            leaving, stays = place - 1, signed(tangent[place]) if place < high else -1
             while leaving > stays and leaving >= low:
                 listed -= 1
-                order[np.uint64(listed)] = leaving
-                foot = np.int64(tangent[np.uint64(leaving)])
+                order[unsigned(listed)] = leaving
+                foot = signed(tangent[unsigned(leaving)])
                 leaving = foot if foot < leaving else -1
         for k in range(low, high):
-            eye = order[np.uint64(k)]
+            eye = order[unsigned(k)]
             foot = tangent[eye]
-            at = np.int64(bound[foot]) if low <= foot < eye else near
+            at = signed(bound[foot]) if low <= foot < eye else near
             if foot != eye:
                 at = _search(batch, steepest, eye, at, far, facing, rule)
             first[eye] = at - near
             bound[eye] = bound[foot if foot >= low else eye] = at
         for k in range(low, high):
-            place, limit = np.uint64(k), far
+            place, limit = unsigned(k), far
             if rule.reach < math.inf:
                 limit = range_end(x, x[place], near, far, rule.reach)
             rank[place], end[place] = k - sides[side], limit
@@ -151,7 +151,7 @@ def _search(
     if at == far:
         return far
     # Half of all rays end at their bound. A branch lets the next one start without waiting.
-    near = np.uint64(at)
+    near = unsigned(at)
     clearance = turn(x[eye], z[eye], x[foot], z[foot], x[eye], z[eye], x[near], z[near], rule.slack)
     if facing * clearance > rule.floor:
         return at
@@ -220,12 +220,12 @@ def _narrow(
                 x[eye], z[eye], x[foot], z[foot], x[eye], z[eye], x[top], z[top], rule.slack
             )
             if facing * over > rule.floor:
-                high = np.int64(top)
+                high = signed(top)
                 continue
             base = tangent[top]
             steep = turn(
                 x[eye], z[eye], x[foot], z[foot], x[base], z[base], x[top], z[top], rule.slack
             )
             if facing * steep >= 0.0:
-                low = np.int64(top)
+                low = signed(top)
     return low, high - high % WIDTH

@@ -141,7 +141,7 @@ class _Run:
             self._ground, self._horizons, dividers, sizes, rule.reach, runner.part(0.0, 0.1)
         )
         crossings = find_crossings(batch, rule, runner.part(0.1, 0.5))
-        METHODS[self._method].count(batch, crossings, rule, runner.part(0.5, 0.95))
+        METHODS[self._method].merge(batch, crossings, rule, runner.part(0.5, 0.95))
         with self._handing_back:
             runner.part(0.95, 1.0).map(
                 lambda piece: hand_back(batch, *self._counts, *piece), pieces(len(batch.seen))

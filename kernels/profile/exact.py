@@ -17,7 +17,7 @@ from ..jit import borrowing, inlined
 from ..lanes import spread
 from ..predicates import cross_sign
 from ..sight import Sight
-from .machine import FUSED, WIDTH, lowest_bit, multiply_add, word_of
+from .machine import FUSED, WIDTH, lowest_bit, multiply_add, signed, unsigned, word_of
 
 # Rounded differences and products move a cross product by less than 7 * 2^-53 of one term.
 ROUNDED_SLACK = 2.0**-50
@@ -134,7 +134,7 @@ def _slack(values: np.ndarray, start: int, stop: int) -> float:
     # On the floats' bit patterns, because a loop for the least float does not vectorise.
     least, most, finest = 2**63 - 1, 1 - 2**63, 4096
     for k in range(start, stop):
-        pattern = np.float64(values[np.uint64(k)]).view(np.int64)
+        pattern = signed(np.float64(values[unsigned(k)]).view(np.int64))
         size = pattern & (2**63 - 1)
         ordered = -size if pattern < 0 else size
         least, most = min(least, ordered), max(most, ordered)
@@ -150,5 +150,5 @@ def _slack(values: np.ndarray, start: int, stop: int) -> float:
 
 @borrowing
 def _as_float(ordered: int) -> float:
-    size = np.int64(abs(ordered)).view(np.float64)
+    size = signed(abs(ordered)).view(np.float64)
     return -size if ordered < 0 else size

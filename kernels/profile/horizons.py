@@ -14,6 +14,7 @@ import numpy as np
 from ..jit import borrowing, inlined
 from ..parallel import Runner
 from .exact import Rule, turn
+from .machine import place_type, signed
 from .stretches import Stretches
 
 # The profile is divided at the multiples of this; between them lie the leaves.
@@ -60,8 +61,8 @@ def climb(
     eye: int, top: int, facing: float, floor: float, slack: float,
 ) -> int:  # fmt: skip
     """Follow the hull from `top` to where the tangent from `eye` touches it."""
-    eye_x, eye_z = x[np.uint32(eye)], z[np.uint32(eye)]
-    at = np.uint32(top)
+    eye_x, eye_z = x[place_type(eye)], z[place_type(eye)]
+    at = place_type(top)
     while True:
         on = horizon[at]
         if on == at:
@@ -93,7 +94,7 @@ def _join(
             near = leaf * LEAF + (LEAF - 1 if step > 0 else 0)
             for eye in range(near, near - step * LEAF, -step):
                 if eye < len(x) and step * (horizon[eye] - sees_over) >= 0:
-                    found = np.int64(climb(x, z, horizon, eye, top, float(step), floor, slack))
+                    found = signed(climb(x, z, horizon, eye, top, float(step), floor, slack))
                     horizon[eye], top = found, eye
                     if step * (found - inside) > 0:
                         sees_over = eye

@@ -7,6 +7,7 @@ import numpy as np
 from ..jit import borrowing
 from .exact import Rule, survey
 from .horizons import LEAF, Horizons
+from .machine import signed, unsigned
 from .scan import HULL, OWN_LEAF, Party, Seats, scan
 from .stretches import Stretches, stretch_at
 
@@ -41,7 +42,7 @@ def _scan_chunk(
     padded = -(-stop // LEAF) * LEAF
     for way in range(2):
         for vertex in range(start, padded):
-            feet[way, np.uint64(vertex)] = vertex
+            feet[way, unsigned(vertex)] = vertex
 
     eyes, targets = Party(lists[0], feet[1], counts[1]), Party(lists[1], feet[0], counts[0])
     stretch, low = stretch_at(starts, start), start
@@ -52,13 +53,13 @@ def _scan_chunk(
             eyes.vertices[k], targets.vertices[k] = high - 1 - k, low + k
         # A leaf's heights are closer together than a chunk's, so they may yet subtract exactly.
         leaf_rule = Rule(rule.reach, rule.floor, survey(x, z, low, high) if rule.slack else 0.0)
-        scan(x, z, eyes, high - low, targets, high - low, np.int64(OWN_LEAF), 1.0, leaf_rule, seats)
+        scan(x, z, eyes, high - low, targets, high - low, signed(OWN_LEAF), 1.0, leaf_rule, seats)
         low = high
 
     for way in range(2):
         horizon = of_vertex[way]
         for vertex in range(start, padded):
-            horizon[np.uint64(vertex)] = feet[way, np.uint64(vertex)]
+            horizon[unsigned(vertex)] = feet[way, unsigned(vertex)]
         for k in range(LEAF, padded - start, LEAF):
             border = padded - k if way else start + k
             eyes, hull = Party(lists[0], horizon, counts[0]), Party(lists[2], horizon, counts[0])
@@ -66,7 +67,7 @@ def _scan_chunk(
         for leaf in range(start // LEAF, padded // LEAF):
             least = most = horizon[leaf * LEAF]
             for k in range(LEAF):
-                vertex = np.uint64(leaf * LEAF + k)
+                vertex = unsigned(leaf * LEAF + k)
                 least, most = min(least, horizon[vertex]), max(most, horizon[vertex])
             of_leaf[way, leaf] = most if way else least
 
@@ -93,6 +94,6 @@ def _look_past(
         count = 0
         while count < _HULL_PIECE and top != last:
             hull.vertices[count] = top
-            count, last, top = count + 1, top, np.int64(hull.feet[top])
-        if scan(x, z, eyes, size, hull, count, np.int64(HULL), float(step), rule, seats) < count:
+            count, last, top = count + 1, top, signed(hull.feet[top])
+        if scan(x, z, eyes, size, hull, count, signed(HULL), float(step), rule, seats) < count:
             return

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.registry import cpu_target
@@ -14,6 +15,12 @@ from numba.extending import intrinsic
 
 # Lanes in a vector: several registers, so that one fills the time that another waits for a result.
 WIDTH = 32
+
+# Casts for compiled code. An unsigned index spares numba its test for a negative one; `signed`
+# widens a stored number for arithmetic; `place_type` is how vertices and places are stored.
+signed: Any = np.int64
+unsigned: Any = np.uint64
+place_type: Any = np.uint32
 
 _triple, _, _features = cpu_target.target_context.codegen().magic_tuple()
 # Whether the processor can multiply and add with one rounding. Imitating that is far too slow.

@@ -17,7 +17,7 @@ from ..lanes import load
 from ..parallel import Runner
 from .exact import range_end
 from .horizons import LEAF, Horizons
-from .machine import WIDTH, lowest_bit, popcount, reverse_bits, word_of
+from .machine import WIDTH, lowest_bit, popcount, reverse_bits, unsigned, word_of
 from .stretches import Stretches, stretch_at
 
 # Places of a batch in one piece of work.
@@ -134,7 +134,7 @@ def list_side(
             across &= (1 << (length - done)) - 1
         place, count = count, count + popcount(across)
         while across and count <= len(vertices):
-            vertices[np.uint64(place)] = near + step * lowest_bit(across)
+            vertices[unsigned(place)] = near + step * lowest_bit(across)
             across &= across - 1
             place += 1
     return count
@@ -143,7 +143,7 @@ def list_side(
 @borrowing
 def _copy_points(ground: Stretches, batch: Batch, start: int, stop: int) -> None:
     for k in range(start, stop):
-        place = np.uint64(k)
+        place = unsigned(k)
         batch.x[place], batch.z[place] = (
             ground.x[batch.vertex[place]],
             ground.z[batch.vertex[place]],
@@ -157,4 +157,4 @@ def hand_back(batch: Batch, back: np.ndarray, ahead: np.ndarray, start: int, sto
     for side in range(stretch_at(sides, start), stretch_at(sides, stop - 1) + 1):
         counts = back if side & 1 else ahead
         for place in range(max(start, sides[side]), min(stop, sides[side + 1])):
-            counts[vertex[np.uint64(place)]] += seen[np.uint64(place)]
+            counts[vertex[unsigned(place)]] += seen[unsigned(place)]

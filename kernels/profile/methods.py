@@ -17,14 +17,14 @@ _SWEEP_LEVELS = 3
 
 
 class Method(NamedTuple):
-    """`count` fills `batch.seen`. A vertex takes `flat_bytes`, and more for each tree level."""
+    """`merge` fills `batch.seen`. A vertex takes `flat_bytes`, and more for each tree level."""
 
-    count: Callable[[Batch, Crossings, Rule, Runner], None]
+    merge: Callable[[Batch, Crossings, Rule, Runner], None]
     flat_bytes: float
     level_bytes: float
 
-    def bytes_for(self, merge: int) -> float:
-        return merge * (self.flat_bytes + self.level_bytes * merge.bit_length())
+    def bytes_for(self, vertices: int) -> float:
+        return vertices * (self.flat_bytes + self.level_bytes * vertices.bit_length())
 
 
 def count_fastest(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:

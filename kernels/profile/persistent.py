@@ -22,7 +22,7 @@ from ..jit import borrowing, inlined
 from ..parallel import Runner
 from .crossings import Crossings
 from .exact import Rule
-from .machine import popcount
+from .machine import popcount, signed, unsigned
 from .merges import Batch, pieces
 
 _WORD = 64
@@ -73,7 +73,7 @@ def _build(
 def _uppers(keys: np.ndarray, bit: int, start: int, stop: int) -> int:
     count = 0
     for place in range(start, stop):
-        count += (keys[np.uint64(place)] >> bit) & 1
+        count += (keys[unsigned(place)] >> bit) & 1
     return count
 
 
@@ -83,9 +83,9 @@ def _split(
 ) -> None:
     """Copy keys to the next level, given the `uppers` before `start` and the level's `lowers`."""
     for place in range(start, stop):
-        key = keys[np.uint64(place)]
+        key = keys[unsigned(place)]
         upper = (key >> bit) & 1
-        split[np.uint64(lowers + uppers if upper else place - uppers)] = key
+        split[unsigned(lowers + uppers if upper else place - uppers)] = key
         uppers += upper
 
 
@@ -95,8 +95,8 @@ def _store_pointers(
 ) -> None:
     level[start] = uppers
     for place in range(start, stop):
-        uppers += (keys[np.uint64(place)] >> bit) & 1
-        level[np.uint64(place + 1)] = uppers
+        uppers += (keys[unsigned(place)] >> bit) & 1
+        level[unsigned(place + 1)] = uppers
 
 
 @borrowing
@@ -107,21 +107,21 @@ def _store_bits(
     for first in range(start, stop + (stop == len(keys)), _WORD):
         word = 0
         for k in range(min(_WORD, stop - first)):
-            word |= ((keys[np.uint64(first + k)] >> bit) & 1) << k
+            word |= ((keys[unsigned(first + k)] >> bit) & 1) << k
         level[first // _WORD * 2], level[first // _WORD * 2 + 1] = word, uppers
         uppers += popcount(word)
 
 
 @inlined
 def _pointer(level: np.ndarray, moment: int) -> int:
-    return np.int64(level[np.uint64(moment)])
+    return signed(level[unsigned(moment)])
 
 
 @inlined
 def _bit_rank(level: np.ndarray, moment: int) -> int:
     word = moment // _WORD * 2
-    earlier = level[np.uint64(word)] & ((1 << (moment % _WORD)) - 1)
-    return level[np.uint64(word + 1)] + popcount(earlier)
+    earlier = level[unsigned(word)] & ((1 << (moment % _WORD)) - 1)
+    return level[unsigned(word + 1)] + popcount(earlier)
 
 
 @inlined
@@ -139,18 +139,18 @@ def _ask(
         level = tree[bit]
         lowers = len(seen) - uppers_before(level, len(seen))
         for k in range(start, stop):
-            place = np.uint64(k)
-            since, until = np.int64(begin[place]), np.int64(end[place])
+            place = unsigned(k)
+            since, until = signed(begin[place]), signed(end[place])
             upper_since, upper_until = uppers_before(level, since), uppers_before(level, until)
             since, until = since - upper_since, until - upper_until
             # All ones if the question goes to the upper child: a branch here would be a coin toss.
-            goes_up = -((min(np.int64(rank[place]), largest) >> bit) & 1)
+            goes_up = -((min(signed(rank[place]), largest) >> bit) & 1)
             seen[place] += (until - since) & goes_up
             begin[place] = since + ((lowers + upper_since - since) & goes_up)
             end[place] = until + ((lowers + upper_until - until) & goes_up)
     for k in range(start, stop):
-        place = np.uint64(k)
-        seen[place] += np.int64(end[place]) - np.int64(begin[place])
+        place = unsigned(k)
+        seen[place] += signed(end[place]) - signed(begin[place])
 
 
 @borrowing

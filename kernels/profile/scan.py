@@ -14,7 +14,7 @@ import numpy as np
 from ..jit import borrowing
 from ..lanes import choose, load, spread, store
 from .exact import NO_TRUST, Rule, lane_turns, range_end_among, turn
-from .machine import WIDTH, choose_by_word, highest_bit, lowest_bit, popcount, word_of
+from .machine import WIDTH, choose_by_word, highest_bit, lowest_bit, popcount, unsigned, word_of
 
 # What the targets are. The far side of a merge; the eyes' own leaf, from the second vertex on; or
 # the hull beyond the leaf, which moves the eyes' rays and counts nothing.
@@ -67,7 +67,7 @@ def scan(
         start = eye_count - first - lanes + 1 if kind == OWN_LEAF else 0
         waiting = (1 << (lanes - 1)) - 1 if kind == OWN_LEAF else 0
         for lane in range(lanes):
-            eye = eyes.vertices[np.uint64(first + lane)]
+            eye = eyes.vertices[unsigned(first + lane)]
             foot = eyes.feet[eye]
             floats[_X + lane], floats[_Z + lane] = x[eye], z[eye]
             floats[_RUN + lane], floats[_RISE + lane] = x[foot], z[foot]
@@ -85,7 +85,7 @@ def scan(
         rise = choose(run == 0.0, -1.0, load(floats, _RISE, WIDTH) - eye_z)
         feet, seen = load(integers, _FOOT, WIDTH), spread(np.int32(0), WIDTH)
         for k in range(start, target_count):
-            target = targets.vertices[np.uint64(k)]
+            target = targets.vertices[unsigned(k)]
             active = ((1 << lanes) - 1) ^ waiting
             waiting >>= 1
             to_x, to_z = facing * x[target] - eye_x, z[target] - eye_z
@@ -114,7 +114,7 @@ def scan(
                 elif k >= hull_seen:
                     break
                 continue
-            farthest = eyes.vertices[np.uint64(first + highest_bit(sees | 1))]
+            farthest = eyes.vertices[unsigned(first + highest_bit(sees | 1))]
             foot = targets.feet[target]
             targets.feet[target] = foot ^ ((foot ^ farthest) & (-sees >> 63))
             if limited:
@@ -125,7 +125,7 @@ def scan(
         store(integers, _FOOT, feet)
         store(integers, _SEEN, seen)
         for lane in range(lanes):
-            eye = eyes.vertices[np.uint64(first + lane)]
+            eye = eyes.vertices[unsigned(first + lane)]
             eyes.feet[eye] = integers[_FOOT + lane]
             eyes.counts[eye] += integers[_SEEN + lane]
     return hull_seen

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Callable
 
 from ..parallel import Runner
@@ -11,7 +12,7 @@ from ..parallel import Runner
 UNSHARED, ALWAYS_SHARED = 1 << 17, 1 << 20
 
 
-def share_out(jobs: list[tuple[Callable[[Runner], None], int]], runner: Runner) -> None:
+def share_out(jobs: Sequence[tuple[Callable[[Runner], None], int]], runner: Runner) -> None:
     """Run (job, size in vertices) pairs: small ones side by side, large ones on all threads."""
     if len(jobs) == 1:
         jobs[0][0](runner)

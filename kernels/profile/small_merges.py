@@ -11,7 +11,7 @@ import numpy as np
 from ..jit import borrowing
 from .exact import Rule
 from .horizons import LEAF, Horizons
-from .machine import WIDTH
+from .machine import WIDTH, signed
 from .merges import list_side
 from .scan import ACROSS, Party, Seats, scan
 from .stretches import Stretches
@@ -47,14 +47,14 @@ def _scan_small(
         if _rests_on_undone(undone, divider // LEAF):
             undone[divider // LEAF] = True
             continue
-        lefts = list_side(ground, horizons, divider, np.int64(0), rule.reach, left.vertices)
-        rights = list_side(ground, horizons, divider, np.int64(1), rule.reach, right.vertices)
+        lefts = list_side(ground, horizons, divider, signed(0), rule.reach, left.vertices)
+        rights = list_side(ground, horizons, divider, signed(1), rule.reach, right.vertices)
         if max(lefts, rights) > _LONGEST_SIDE or lefts * rights > pairs_a_vertex * (lefts + rights):
             undone[divider // LEAF] = True
         elif -(-lefts // WIDTH) * rights <= -(-rights // WIDTH) * lefts:
-            scan(x, z, left, lefts, right, rights, np.int64(ACROSS), 1.0, rule, seats)
+            scan(x, z, left, lefts, right, rights, signed(ACROSS), 1.0, rule, seats)
         else:
-            scan(x, z, right, rights, left, lefts, np.int64(ACROSS), -1.0, rule, seats)
+            scan(x, z, right, rights, left, lefts, signed(ACROSS), -1.0, rule, seats)
 
 
 @borrowing

@@ -16,7 +16,7 @@ from ..jit import compiled, inlined
 from ..parallel import Runner
 from .crossings import Crossings
 from .exact import Rule
-from .machine import popcount
+from .machine import popcount, signed, unsigned
 from .merges import Batch, side_groups
 from .pulse import DONE, STOP, run_watched
 
@@ -55,21 +55,21 @@ def _sweep(
         for rank in range(eyes + 1):
             events[rank] = _NO_TARGET
         for target in range(targets):
-            moment = first[np.uint64(near + target)]
+            moment = first[unsigned(near + target)]
             next_event[target], events[moment] = events[moment], target
             if pulse[STOP]:
                 return
         present = 0
         for rank in range(eyes):
-            target = np.int64(events[rank])
+            target = signed(events[rank])
             while target != _NO_TARGET and not pulse[STOP]:
                 _insert(tree, target, leaves)
                 present += 1
                 pulse[DONE] += 1
-                target = np.int64(next_event[target])
+                target = signed(next_event[target])
             if pulse[STOP]:
                 return
-            place = np.uint64(start + rank)
+            place = unsigned(start + rank)
             since, until = begin[place] - near, end[place] - near
             in_reach = present if until == targets else _count_below(tree, until)
             seen[place] = in_reach - _count_below(tree, since)
@@ -78,18 +78,18 @@ def _sweep(
 
 @inlined
 def _insert(tree: np.ndarray, key: int, leaves: int) -> None:
-    tree[np.uint64(key // _WORD), _KEYS] |= 1 << (key % _WORD)
+    tree[unsigned(key // _WORD), _KEYS] |= 1 << (key % _WORD)
     node = key // _WORD + 1
     while node <= leaves:
-        tree[np.uint64(node), _SUM] += 1
+        tree[unsigned(node), _SUM] += 1
         node += node & -node
 
 
 @inlined
 def _count_below(tree: np.ndarray, key: int) -> int:
     node = key // _WORD
-    count = popcount(tree[np.uint64(node), _KEYS] & ((1 << (key % _WORD)) - 1))
+    count = popcount(tree[unsigned(node), _KEYS] & ((1 << (key % _WORD)) - 1))
     while node:
-        count += tree[np.uint64(node), _SUM]
+        count += tree[unsigned(node), _SUM]
         node &= node - 1
     return count

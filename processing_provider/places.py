@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 from qgis.core import (
@@ -36,6 +37,15 @@ class Places:
 
     def named(self, chosen: np.ndarray) -> str:
         return feature_list([self.features[row].id() for row in np.flatnonzero(chosen)])
+
+    def labels(self) -> list[str]:
+        """Each point's feature id, as "7", or "7 part 2" in a multipoint."""
+        labels = []
+        for number, points in groupby(feature.id() for feature in self.features):
+            count = len(list(points))
+            text = tr("{0} part {1}") if count > 1 else "{0}"
+            labels += [text.format(number, part + 1) for part in range(count)]
+        return labels
 
 
 def read_places(run: Run, name: str, crs: QgsCoordinateReferenceSystem) -> Places:

@@ -29,6 +29,7 @@ class Site(NamedTuple):
 
     sample: int
     feature: QgsFeature
+    label: str
     height: float | None
     moved: float
 
@@ -71,10 +72,10 @@ class Siting:
         lines = list(profiles)
         samples = Samples(lines, self._units)
         found: list[list[Site]] = [[] for _ in lines]
-        for feature, place in self._places(points, samples):
+        for feature, label, place in self._places(points, samples):
             height = None if field is None else _own_height(feature, field)
             for snap in samples.nearest(place, self._cell_sides[0] / 2):
-                found[snap.profile].append(Site(snap.sample, feature, height, snap.metres))
+                found[snap.profile].append(Site(snap.sample, feature, label, height, snap.metres))
         if field is not None:
             blank = {site.feature.id() for sites in found for site in sites if site.height is None}
             self.warn(
@@ -119,7 +120,7 @@ class Siting:
 
     def _places(
         self, points: Features, samples: Samples
-    ) -> Iterator[tuple[QgsFeature, np.ndarray]]:
+    ) -> Iterator[tuple[QgsFeature, str, np.ndarray]]:
         """Each point, or part of a multipoint, in the space of `samples`."""
         read = read_places(self._run, "SITES", self._crs)
         if not read.features:
@@ -128,13 +129,14 @@ class Siting:
                 "unset to make every vertex a site."
             )
             raise ValueError(text.format(points.sourceName()))
-        for feature, place in zip(read.features, samples.ruler.in_space(*read.xy.T)):
+        places = samples.ruler.in_space(*read.xy.T)
+        for feature, label, place in zip(read.features, read.labels(), places):
             self._run.runner.check()
             # Larger coordinates are on no map, and their squares would overflow.
             if not (np.abs(place) < 1e15).all():
                 text = tr("Site {0} is at no place on the earth. Check the CRS of “{1}”.")
-                raise ValueError(text.format(feature.id(), points.sourceName()))
-            yield feature, place
+                raise ValueError(text.format(label, points.sourceName()))
+            yield feature, label, place
 
     def _length(self, length: float) -> str:
         figure = f"{length:,.0f}" if length >= 10 else f"{length:.2g}"
@@ -147,14 +149,14 @@ class Siting:
 
     def _warn_of_far(self, lines: list[Profile], found: list[list[Site]]) -> None:
         far = [
-            (site.moved, site.feature.id())
+            (site.moved, site.label)
             for limit, sites in zip(map(self._far, lines), found)
             for site in sites
             if site.moved > limit
         ]
         self.warn(
             tr("Sites far from the nearest vertex with ground, and moved there: feature {0}."),
-            [f"{number} ({self._length(moved)})" for moved, number in sorted(far, reverse=True)],
+            [f"{label} ({self._length(moved)})" for moved, label in sorted(far, reverse=True)],
         )
 
     def _merged(self, lines: list[Profile], found: list[list[Site]]) -> list[Placed]:
@@ -166,9 +168,7 @@ class Siting:
             for site in sorted(sites, key=lambda site: (-height_of(site, common), site.moved)):
                 first = kept.setdefault(site.sample, site)
                 if first is not site:
-                    coinciding.append(
-                        tr("{0} with {1}").format(site.feature.id(), first.feature.id())
-                    )
+                    coinciding.append(tr("{0} with {1}").format(site.label, first.label))
             placed.append(Placed(profile, [kept[sample] for sample in sorted(kept)]))
         self.warn(
             tr(

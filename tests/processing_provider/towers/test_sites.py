@@ -83,3 +83,12 @@ def test_unusable_sites_are_refused_with_the_cause(tmp_path, heights, field, cau
     sites = None if heights is None else points(*enumerate(heights), fields="field=mast:string")
     with pytest.raises(QgsProcessingException, match=cause):
         relays(tmp_path, sites, HEIGHT_FIELD=field)
+
+
+def test_the_log_tells_the_parts_of_a_multipoint_apart(tmp_path):
+    places = ", ".join(f"({centre(*at)})" for at in [(0, 0), (0.1, 0), (20, 5)])
+    sites, log = points(f"MultiPoint({places})", kind="MultiPoint"), Log()
+    run("relays", log, **{**corridor(tmp_path), "SITES": sites})
+    far, coinciding = log.warnings
+    assert "feature 1 part 3 (50 m)" in far
+    assert "feature 1 part 2 with 1 part 1" in coinciding

@@ -59,6 +59,13 @@ class Band:
             values = self._read(self._band, window, self.dtype)
             return values, [self._read(mask, window, _dtype(mask)) for mask in self._masks]
 
+    def drop_cache(self) -> None:
+        """GDAL would keep the blocks that were read, up to 5% of the machine's memory."""
+        with self._lock, quiet_gdal():
+            if self._band is not None:
+                for band in (self._band, *self._masks):
+                    band.FlushCache()
+
     def close(self) -> None:
         with self._lock:
             self._masks = []

@@ -56,6 +56,10 @@ class Dem:
     def close(self) -> None:
         self._band.close()
 
+    def drop_cache(self) -> None:
+        """Free what GDAL keeps of earlier reads, once they will not be repeated."""
+        self._band.drop_cache()
+
     def read(self, window: Window) -> np.ndarray:
         """New float64 heights, with NaN for NoData and wherever `window` is off the DEM."""
         left, top = max(window.column, 0), max(window.row, 0)

@@ -15,6 +15,10 @@ from .profile import MAX_POINTS, SHORTEST_STEP, Axes, Profile, Profiles, even_st
 from .row_text import parse_rows
 
 _CELLS_PER_READ = 2**21
+# More would only take memory. Not so for columns, where each read visits every strip of the file.
+_ROWS_PER_READ = 256
+# A multiple of the usual tile heights, so that few tiles are decoded twice.
+_ROWS_CACHED = 1024
 # Rows further apart than this are read one by one, not with all that lies between.
 _WIDEST_SKIP = 16
 
@@ -71,11 +75,16 @@ class Rows(Profiles):
         return numbers
 
     def _heights(self) -> Iterator[tuple[int, np.ndarray]]:
-        most = max(1, _CELLS_PER_READ // self._length)
+        most, cached = max(1, _CELLS_PER_READ // self._length), self.numbers[0] // _ROWS_CACHED
+        if not self.columns:
+            most = min(most, _ROWS_PER_READ)
         for run in np.split(self.numbers, np.flatnonzero(np.diff(self.numbers) > _WIDEST_SKIP) + 1):
             for group in np.split(run, np.flatnonzero(np.diff((run - run[0]) // most)) + 1):
                 self._check()
                 first, count = int(group[0]), int(group[-1] - group[0]) + 1
+                if not self.columns and first // _ROWS_CACHED > cached:
+                    cached = first // _ROWS_CACHED
+                    self.dem.drop_cache()
                 z = self.dem.read(
                     self._turned(Window(self._first_cell, first, self._length, count))
                 )

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from visibility_index.kernels.parallel import Cancelled, Runner
 from visibility_index.processing_provider.terrain import Rows, TerrainError, Window
@@ -28,6 +29,12 @@ def test_rows_are_whole_across_several_reads(make_dem):
     batches = list(Rows(make_dem(z)).batches(1_000_000))
     assert [len(batch) for batch in batches] == [500, 500, 100]
     assert (np.array([profile.z for batch in batches for profile in batch]) == z).all()
+
+
+def test_rows_that_are_done_leave_gdals_cache(make_dem):
+    z = hills(8000, 500)
+    dem, before = make_dem(z), gdal.GetCacheUsed()
+    assert max(gdal.GetCacheUsed() for _ in Rows(dem)) - before < z.nbytes / 3
 
 
 def test_an_extent_takes_the_cells_whose_centres_it_holds(make_dem, warned):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.demrows import DemRowsAlgorithm
@@ -37,7 +37,13 @@ class VisibilityIndexProvider(QgsProcessingProvider):
     def load(self) -> bool:
         _registered.add(self)
         self.refreshAlgorithms()
+        QgsApplication.processingRegistry().providerAdded.connect(self._complete_model)
         return True
+
+    def _complete_model(self) -> None:
+        """A model lacks the outputs of our own steps if it is read before we are registered."""
+        QgsApplication.processingRegistry().providerAdded.disconnect(self._complete_model)
+        self.refreshAlgorithms()
 
     def unload(self) -> None:
         _registered.discard(self)

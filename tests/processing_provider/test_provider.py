@@ -51,6 +51,13 @@ def test_every_algorithm_is_explained_and_has_an_icon(provider):
         assert not each.icon().pixmap(24).isNull(), each.name()
 
 
+def test_the_listed_sample_model_has_the_outputs_of_a_fresh_one(provider):
+    """The listed one serves `qgis_process` and the model designer."""
+    for model in provider.algorithm("bestviewpoints"), algorithm("bestviewpoints"):
+        outputs = {each.description() for each in model.destinationParameterDefinitions()}
+        assert outputs == {"Visibility index", "Best viewpoints"}
+
+
 def test_the_toolbox_dialog_runs_on_its_defaults_and_logs_markup_as_text(dem, window):
     from processing.gui.AlgorithmDialog import AlgorithmDialog
 

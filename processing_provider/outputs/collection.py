@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
+from itertools import combinations
 from typing import Any, Callable, NamedTuple
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsDataSourceUri,
     QgsFeatureSink,
     QgsFields,
     QgsProcessingAlgorithm,
@@ -27,7 +25,7 @@ from ..terrain import Grid
 from ..translation import tr
 from .destinations import Destination
 from .geopackage import GeoPackagePoints, takes_directly
-from .guard import InputFiles, same_file
+from .guard import InputFiles
 from .raster import Band, RasterOutput
 from .staging import Stage, write_error
 from .styling import Style, export_style, save_style, style_on_load
@@ -63,19 +61,17 @@ class Outputs:
         self._rasters: dict[str, RasterOutput] = {}
 
     def reserve(self, inputs: InputFiles) -> None:
-        taken: list[Path] = []
+        for one, other in combinations(self._wanted.values(), 2):
+            if one.collides(other):
+                text = tr(
+                    "Two outputs are both “{0}”. Give each a file of its own, or each its own "
+                    "table in one GeoPackage."
+                )
+                raise ValueError(text.format(one.text))
         for name, destination in self._wanted.items():
-            path = Path(os.path.realpath(destination.text))
-            if not destination.is_memory and any(same_file(path, other) for other in taken):
-                text = tr("Two outputs are both “{0}”. Give each a name of its own.")
-                raise ValueError(text.format(destination.text))
-            taken.append(path)
-            if destination.text.startswith("ogr:"):
-                uri = QgsDataSourceUri(destination.text[len("ogr:") :])
-                inputs.refuse_table(Path(uri.database()), uri.table())
-            elif destination.appends:
-                file, _, table = destination.text.partition("|layername=")
-                inputs.refuse_table(Path(file), table)
+            path, table = destination.place
+            if table is not None:
+                inputs.refuse_table(path, table)
             elif destination.is_file:
                 self._stages[name] = Stage(path, inputs)
 

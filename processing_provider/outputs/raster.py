@@ -98,7 +98,10 @@ class RasterOutput:
             cause = tr("rasters cannot be saved in that format. Use .tif.")
             raise write_error(self._stage.target, cause)
         self._create(Grid(2, 2, grid.transform), band)
-        self.finish()
+        try:
+            self.finish()
+        except OSError as error:
+            raise OSError(tr("{0}. Use .tif.").format(str(error).rstrip(". \n"))) from None
         for file in self._stage.folder.iterdir():
             file.unlink()
 

@@ -30,6 +30,8 @@ class Stage:
         self._inputs = inputs
         inputs.refuse_files(dataset_files(target))
         try:
+            if not target.parent.exists():
+                raise OSError(errno.ENOENT, tr("its folder does not exist. Create that first."))
             if target.is_dir():
                 raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
             if target.exists() and not os.access(target, os.W_OK):

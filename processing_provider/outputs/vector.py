@@ -32,6 +32,7 @@ else:
 _TYPES = {int: _KINDS.LongLong, float: _KINDS.Double, str: _TEXT, bool: _KINDS.Bool}
 # A GeoPackage keeps its key and its geometry under these names.
 _RESERVED = ("fid", "geom", "geometry")
+_SHAPEFILE_NAME_LENGTH = 10
 _BATCH = 2048
 
 
@@ -50,6 +51,9 @@ def joined_fields(theirs: QgsFields, ours: QgsFields) -> QgsFields:
     fields = QgsFields()
     for field in theirs:
         name = field.name()
+        # Cut short in a shapefile, it would take the name of one of ours.
+        if ours.lookupField(name[:_SHAPEFILE_NAME_LENGTH]) >= 0:
+            taken.add(name.lower())
         while name.lower() in taken or (name != field.name() and name.lower() in originals):
             name = f"src_{name}"
         taken.add(name.lower())

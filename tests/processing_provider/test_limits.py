@@ -194,7 +194,7 @@ def test_a_full_disk_is_an_error_and_leaves_the_old_output(dem, tmp_path, name, 
 def test_an_unwritable_output_fails_with_the_cause_before_any_work(dem, tmp_path, name, file):
     (tmp_path / file).mkdir()
     for path, cause in [
-        (tmp_path / "absent" / file, "No such file"),
+        (tmp_path / "absent" / file, "its folder does not exist"),
         (tmp_path / "dem.tif" / file, "Not a directory"),
         (tmp_path / file, "Is a directory"),
     ]:

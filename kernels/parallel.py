@@ -56,6 +56,8 @@ class Runner:
 
     def part(self, start: float, end: float) -> Runner:
         """A runner whose whole progress fills this one's from `start` to `end`."""
+        if self._progress is None:
+            return self
         return Runner(
             self.threads, lambda done: self.report(start + (end - start) * done), self._cancelled
         )

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsMarkerSymbol,
     QgsProcessingContext,
+    QgsProcessingException,
     QgsProcessingModelAlgorithm,
     QgsProcessingUtils,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 
+from ..kernels.parallel import Runner
+from .inputs import take_inputs
+from .outputs.collection import Outputs
 from .outputs.styling import export_style, style_on_load
 from .profile_styles import describe_points
+from .terrain.log import ignore
 
 MODEL_FILE = Path(__file__).parent / "models" / "bestviewpoints.model3"
 # The step whose output is the best viewpoints.
@@ -43,6 +49,7 @@ class BestViewpointsModel(QgsProcessingModelAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: Any
     ) -> dict[str, Any]:
+        self._refuse_unsafe_outputs(parameters, context)
         # QGIS 3.22 would give a value that a script leaves out its step's default, not the model's.
         defaults = {each.name(): each.defaultValue() for each in self.parameterDefinitions()}
         defaults = {name: value for name, value in defaults.items() if value is not None}
@@ -53,6 +60,20 @@ class BestViewpointsModel(QgsProcessingModelAlgorithm):
             _style_best(layer)
             style_on_load(context, location, export_style(layer))
         return results
+
+    def _refuse_unsafe_outputs(
+        self, parameters: dict[str, Any], context: QgsProcessingContext
+    ) -> None:
+        """No step could: those that write know neither the route's file nor the other output."""
+        try:
+            inputs = take_inputs(self, parameters, context)
+            with closing(Outputs(self, context, inputs.destinations, Runner(), ignore)) as outputs:
+                outputs.reserve(inputs.files)
+            return
+        except (ValueError, OSError) as error:
+            cause = str(error)
+        # Raised out here, since QGIS would keep the first error's traceback, and so the layers.
+        raise QgsProcessingException(cause)
 
 
 def _style_best(layer: QgsVectorLayer) -> None:

@@ -4,6 +4,7 @@ import json
 
 import pytest
 from qgis.core import (
+    QgsProcessingException,
     QgsProcessingModelAlgorithm,
     QgsProject,
     QgsRasterLayer,
@@ -135,6 +136,39 @@ def test_the_sample_model_finds_the_best_viewpoints(dem, processing_framework, f
     assert_best_of_each_transect(loaded("Visibility index"), loaded("Best viewpoints"))
     marker = loaded("Best viewpoints").renderer().symbol().symbolLayer(0).properties()["name"]
     assert (marker == "star") == from_the_toolbox
+
+
+def test_the_sample_model_runs_from_its_dialog_on_the_projects_layers(dem, window):
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    QgsProject.instance().addMapLayers([QgsRasterLayer(dem, "dem"), line_layer(ROUTE)])
+    dialog = AlgorithmDialog(algorithm("bestviewpoints"), parent=window)
+    dialog.show()
+    dialog.runButton().click()
+    wait_for(dialog.wasExecuted)
+
+    highest = max(column(loaded("Visibility index"), "vis_index"))
+    assert column(loaded("Best viewpoints"), "vis_index") == [highest]
+
+
+@pytest.mark.parametrize(
+    "points, best, cause",
+    [
+        ("route.gpkg", "best.gpkg", "would overwrite the input"),
+        ("points.gpkg", "route.gpkg", "would overwrite the input"),
+        ("same.gpkg", "same.gpkg", "Two outputs are both"),
+        ("points.gpkg", "absent/best.gpkg", "folder does not exist"),
+    ],
+)
+def test_the_sample_model_refuses_unsafe_outputs(
+    dem, processing_framework, tmp_path, points, best, cause
+):
+    model, route = algorithm("bestviewpoints"), saved(line_layer(ROUTE), tmp_path / "route.gpkg")
+    parameters = model_parameters(model, dem, route, str(tmp_path / points), str(tmp_path / best))
+    with pytest.raises(QgsProcessingException, match=cause):
+        processing_framework.run(model, parameters)
+    assert [file.name for file in tmp_path.glob("*.gpkg")] == ["route.gpkg"]
+    assert opened(route).getFeature(1).geometry().length() == 45
 
 
 def test_qgis_process_runs_both_algorithms_and_the_model(dem, tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 import traceback
 from collections import deque
@@ -118,7 +119,7 @@ class _Task(QgsTask):
     def run(self) -> bool:
         runner = Runner(None, lambda done: self.setProgress(100 * done), self.isCanceled)
         try:
-            with _short_turns():
+            with _short_turns(), _short_collections():
                 self._load_numba()
                 with _on_compiling(self._announce):
                     log = Log(self.notes.append, self.warnings.append)
@@ -175,3 +176,16 @@ def _short_turns() -> Iterator[None]:
         yield
     finally:
         sys.setswitchinterval(usual)
+
+
+@contextmanager
+def _short_collections() -> Iterator[None]:
+    """Have the garbage collector pass over the objects that are older than the job.
+
+    Compiling sets off full rounds, each of which would stop the window for 0.3 s.
+    """
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()

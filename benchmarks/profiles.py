@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
+from statistics import median
 from typing import Any, Callable
 
 import numpy as np
@@ -70,6 +71,14 @@ def race(works: dict[Any, Callable[[], Any]], rounds: int = 9, budget: float = 3
                 spent[name] += seconds
                 results[name] = min(seconds, results.get(name, (seconds,))[0]), result
     return results
+
+
+def usual_ratio(first: Callable[[], Any], second: Callable[[], Any], rounds: int) -> float:
+    """The median of first's time over second's, run in pairs.
+
+    For close ratios: two best times can come from spells in which the machine's speed differs.
+    """
+    return median(timed(first, repeats=1)[0] / timed(second, repeats=1)[0] for _ in range(rounds))
 
 
 def race_methods(report: Report, z: np.ndarray, methods: tuple[str, ...], **options: Any) -> dict:
@@ -167,9 +176,9 @@ def growth(report: Report) -> None:
 
 def large_profiles(report: Report) -> None:
     z = terrains.random(size(report, 2**24))
-    works = {threads: partial(count, z, method="linpar", threads=threads) for threads in (1, 2)}
-    (one, alone), (two, shared) = race(works, rounds=15, budget=15.0).values()
-    report.check(np.array_equal(alone, shared), "two threads differ from one")
+    alone, shared = (partial(count, z, method="linpar", threads=threads) for threads in (1, 2))
+    report.check(np.array_equal(alone(), shared()), "two threads differ from one")
+    gain = usual_ratio(alone, shared, 15)
     small, large = size(report, 2**20), size(report, 2**27)
     short, long, peak = profiles_process.at_scale(small, large, THREADS)
     slowing = (long / large) / (short / small)
@@ -177,8 +186,8 @@ def large_profiles(report: Report) -> None:
     report.text("### Large profiles of random heights")
     rows = [
         (
-            f"LinPar, 2²⁴: two threads ({duration(two)}) against one ({duration(one)})",
-            f"{one / two:.2f}×", "at least 1.7×", one / two >= 1.7,
+            "LinPar, 2²⁴: two threads against one, the median of 15 pairs of runs",
+            f"{gain:.2f}×", "at least 1.7×", gain >= 1.7,
         ),
         (
             f"2²⁷ ({duration(long)}): time a vertex against 2²⁰ ({duration(short)})",
@@ -262,15 +271,17 @@ def automatic_choice(report: Report) -> None:
 
     def rows() -> Iterator[list[object]]:
         for name, shape in SHAPES.items():
-            times = race_methods(report, shape(size(report, 2**20)), ("auto", *rivals))
+            z = shape(size(report, 2**20))
+            times = race_methods(report, z, ("auto", *rivals))
             auto, best = times["auto"], min(rivals, key=times.get)
             cells = [duration(auto), NAMES[best], duration(times[best])]
-            ratio = auto / times[best]
+            ratio = usual_ratio(partial(count, z), partial(count, z, method=best), 15)
             yield [name, *cells, f"{ratio:.2f}×", report.verdict(ratio <= 1.15)]
 
     report.text(
         "### `auto` against the best named method\n\n2²⁰ vertices. RedBlue and Naive, last in the "
-        "table above, are left out. Target: at most 1.15×."
+        "table above, are left out. The ratio is the median of 15 further pairs of runs. "
+        "Target: at most 1.15×."
     )
     report.table(["Profile", "`auto`", "Best named", "Its time", "Ratio", ""], rows())
 

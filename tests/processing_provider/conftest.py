@@ -4,6 +4,14 @@ from qgis.gui import QgsBrowserGuiModel, QgsLayerTreeView
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QWidget
 
+from ..support import write_dem
+from .toolbox import hills
+
+
+@pytest.fixture
+def dem(provider, qgis_new_project, tmp_path):
+    return write_dem(tmp_path / "dem.tif", hills())
+
 
 @pytest.fixture(autouse=True)
 def layer_panel(qgis_iface, monkeypatch):

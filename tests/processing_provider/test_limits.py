@@ -33,11 +33,6 @@ each_output = pytest.mark.parametrize(
 )
 
 
-@pytest.fixture
-def dem(tmp_path):
-    return write_dem(tmp_path / "dem.tif", hills())
-
-
 @contextmanager
 def refused(message, folder):
     """The run fails with `message`, and no file in `folder` is changed, added or removed."""

@@ -14,7 +14,7 @@ from qgis.PyQt.QtWidgets import QTextEdit
 
 from visibility_index.processing_provider.sample_model import MODEL_FILE
 
-from ..support import ROOT, write_dem
+from ..support import ROOT
 from ..test_installs import PACKAGES, qgis_process
 from .toolbox import (
     algorithm,
@@ -30,11 +30,6 @@ from .toolbox import (
     run_batch,
     wait_for,
 )
-
-
-@pytest.fixture
-def dem(provider, qgis_new_project, tmp_path):
-    return write_dem(tmp_path / "dem.tif", hills())
 
 
 def saved(layer, path):

@@ -20,11 +20,6 @@ from ..support import write_dem
 from .toolbox import Log, assert_styled, hills, line_layer, opened, row_line, run
 
 
-@pytest.fixture
-def dem(provider, qgis_new_project, tmp_path):
-    return write_dem(tmp_path / "dem.tif", hills())
-
-
 @given(st.lists(st.integers(1, 30) | st.integers(1, 10**7), min_size=1))
 def test_whole_classes_cover_the_values_and_do_not_overlap(values):
     edges = class_edges(np.array(values))

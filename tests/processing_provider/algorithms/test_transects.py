@@ -8,15 +8,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate
 
-from ...support import write_dem
 from ..toolbox import Log, brute_force, centre, column, hills, line_layer, opened, row_line, run
 
 pytestmark = pytest.mark.usefixtures("provider")
-
-
-@pytest.fixture
-def dem(tmp_path):
-    return write_dem(tmp_path / "dem.tif", hills())
 
 
 def test_a_line_along_a_row_gives_that_rows_indices(dem):

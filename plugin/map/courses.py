@@ -39,7 +39,7 @@ class Courses:
             return corners
         warnings, drawn = LineWarnings(SILENT), np.array([(p.x(), p.y()) for p in corners])
         planner = Planner(self._overlay, replace(sampling, spacing=0.0), warnings, ignore)
-        outlines = [plan.outline for plan in planner.plan(Line([drawn]))]
+        outlines = [plan.outline for plan in planner.plan([Line([drawn])])]
         if not warnings.along_geodesic:
             return corners
         return [QgsPointXY(x, y) for x, y in np.concatenate(outlines).tolist()]

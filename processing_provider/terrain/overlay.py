@@ -8,7 +8,7 @@ import numpy as np
 
 from .crs import Crs
 from .dem import Dem
-from .geodesics import geodesic
+from .geodesics import geodesics
 from .grid import Grid
 from .polyline import Polyline, running_total, with_gaps_estimated
 
@@ -47,9 +47,9 @@ class Overlay:
         x, y = self._in_dem_crs(*points.T)
         return np.column_stack(self._grid.to_pixel(self._continuous(x), y))
 
-    def geodesic(self, ends: np.ndarray, pieces: int) -> np.ndarray | None:
-        """As `geodesics.geodesic`, in the lines' coordinates."""
-        return geodesic(self._dem.crs if self._to_dem is None else self._crs, ends, pieces)
+    def geodesics(self, ends: np.ndarray, pieces: np.ndarray) -> list[np.ndarray | None]:
+        """As `geodesics.geodesics`, in the lines' coordinates."""
+        return geodesics(self._dem.crs if self._to_dem is None else self._crs, ends, pieces)
 
     def shape_in_cells(self, corners: np.ndarray) -> np.ndarray:
         """The corners, scaled to the cells nearby: what is straight in its CRS stays straight."""

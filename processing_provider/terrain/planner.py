@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
+from .batches import in_batches
 from .bends import leg_ends
 from .grid import Extent
 from .line_warnings import OFF_THE_DEM, LineWarnings
 from .log import TerrainError
 from .overlay import Overlay
-from .shapes import Shape, shape_of
+from .shapes import Shape, piece_count, shapes_of
 from .stations import Stations
 
 # Larger coordinates are on no map, and their squares would overflow.
@@ -24,6 +25,8 @@ _LARGEST_COORDINATE = 1e15
 _STAIRCASE = 0.75
 #: Steps of over this many cells are coarser than the DEM.
 COARSE = 1.01
+# Shapes are judged together, for lines with about this many corners and pieces of geodesic.
+_POINTS_PER_BATCH = 2**12
 
 
 class SightMode(IntEnum):
@@ -82,6 +85,20 @@ class _Placed(NamedTuple):
     cells: float
 
 
+class _Leg(NamedTuple):
+    """A plan whose sight is yet to be chosen."""
+
+    line: Line
+    name: str
+    outline: np.ndarray
+    placed: _Placed
+    backwards: bool
+    unwrapped: bool
+
+    def size(self) -> int:
+        return len(self.outline) + piece_count(self.placed.cells)
+
+
 class Planner:
     """Cleans lines, cuts them into parts and legs, and places their samples."""
 
@@ -104,7 +121,23 @@ class Planner:
         (west, south), (east, north) = self._low, self._high
         return (west, south, east, north) if west <= east else None
 
-    def plan(self, line: Line) -> Iterator[Plan]:
+    def plan(self, lines: Iterable[Line]) -> Iterator[Plan]:
+        legs = (leg for line in lines for leg in self._legs_of_line(line))
+        across = self._sampling.sight == SightMode.ACROSS_DEM
+        if across or not self._of_sight:
+            for leg in legs:
+                if across:
+                    self._warnings.across.append(leg.name)
+                yield self._finish(leg, across)
+            return
+        for batch in in_batches(legs, _Leg.size, _POINTS_PER_BATCH):
+            polylines = [leg.placed.stations.polyline for leg in batch]
+            shapes = shapes_of(self._overlay, polylines, [leg.placed.cells for leg in batch])
+            for leg, (shape, geodesic) in zip(batch, shapes):
+                self._check()
+                yield self._choose_sight(leg, shape, geodesic)
+
+    def _legs_of_line(self, line: Line) -> Iterator[_Leg]:
         name = f"feature {line.feature_id}"
         if line.source_id != line.feature_id:
             name += f" (“{line.source_id}”)"
@@ -123,9 +156,9 @@ class Planner:
                 continue
             self._low = np.minimum(self._low, corners.min(axis=0))
             self._high = np.maximum(self._high, corners.max(axis=0))
-            yield from self._plan_part(line, part_name, corners)
+            yield from self._legs_of_part(line, part_name, corners)
 
-    def _plan_part(self, line: Line, name: str, drawn: np.ndarray) -> Iterator[Plan]:
+    def _legs_of_part(self, line: Line, name: str, drawn: np.ndarray) -> Iterator[_Leg]:
         corners = self._overlay.short_way(drawn)
         unwrapped = corners is not drawn
         if unwrapped:
@@ -134,51 +167,49 @@ class Planner:
         for number, (start, end) in enumerate(zip(ends, ends[1:]), 1):
             self._check()
             leg_name = name if len(ends) == 2 else f"{name} leg {number}"
-            plan = self._plan_leg(line, leg_name, drawn[start : end + 1], unwrapped)
-            if plan is None:
+            outline = drawn[start : end + 1]
+            # Sampled in one fixed direction, a line and its reverse are rounded alike.
+            backwards = not self._sampling.spacing and _runs_backwards(outline)
+            course = outline[::-1] if backwards else outline
+            placed = self._place(self._overlay.short_way(course) if unwrapped else course)
+            if placed is None:
                 self._warnings.skipped[OFF_THE_DEM].append(leg_name)
             else:
-                yield plan
+                yield _Leg(line, leg_name, outline, placed, backwards, unwrapped)
 
-    def _plan_leg(self, line: Line, name: str, outline: np.ndarray, unwrapped: bool) -> Plan | None:
-        sampling, overlay = self._sampling, self._overlay
-        # Sampled in one fixed direction, a line and its reverse are rounded alike.
-        backwards = not sampling.spacing and _runs_backwards(outline)
-        order = -1 if backwards else 1
-        placed = self._place(overlay.short_way(outline[::order]) if unwrapped else outline[::order])
-        if placed is None:
-            return None
-        across = sampling.sight == SightMode.ACROSS_DEM
-        if across:
-            self._warnings.across.append(name)
-        elif self._of_sight:
-            across, along_geodesic = self._choose_sight(name, placed)
-            if along_geodesic is not None:
-                placed, ends = along_geodesic, outline[[0, -1]]
-                outline = placed.stations.polyline.corners[::order].copy()
-                if unwrapped:
-                    outline[:, 0] = overlay.within_one_turn(outline[:, 0], ends[:, 0].min())
-        crossings = not across and self._check_spacing(placed)
-        return Plan(line, name, outline, placed.stations, backwards, unwrapped, across, crossings)
-
-    def _choose_sight(self, name: str, drawn: _Placed) -> tuple[bool, _Placed | None]:
-        """Whether sight goes across the DEM, and the geodesic if that is sampled instead."""
-        shape, geodesic = shape_of(self._overlay, drawn.stations.polyline, drawn.cells)
+    def _choose_sight(self, leg: _Leg, shape: Shape, geodesic: np.ndarray | None) -> Plan:
         automatic, warnings = self._sampling.sight == SightMode.AUTOMATIC, self._warnings
         if shape is Shape.STRAIGHT:
             if automatic:
-                warnings.straight.append(name)
-            return False, None
+                warnings.straight.append(leg.name)
+            return self._finish(leg, across=False)
         if not automatic:
-            (warnings.bent if shape is Shape.BENT else warnings.off_geodesic).append(name)
-            return False, None
+            (warnings.bent if shape is Shape.BENT else warnings.off_geodesic).append(leg.name)
+            return self._finish(leg, across=False)
         if shape is Shape.OFF_GEODESIC and geodesic is not None and not self._sampling.has_sites:
-            placed = self._place(geodesic)
-            if placed is not None:
-                warnings.along_geodesic.append(name)
-                return False, placed
-        warnings.across_as_bent.append(name)
-        return True, None
+            moved = self._moved_onto(geodesic, leg)
+            if moved is not None:
+                warnings.along_geodesic.append(leg.name)
+                return self._finish(moved, across=False)
+        warnings.across_as_bent.append(leg.name)
+        return self._finish(leg, across=True)
+
+    def _moved_onto(self, geodesic: np.ndarray, leg: _Leg) -> _Leg | None:
+        """None if the geodesic is off the DEM."""
+        # A view would keep the geodesics of the whole batch in memory.
+        placed = self._place(geodesic.copy())
+        if placed is None:
+            return None
+        outline = geodesic[:: -1 if leg.backwards else 1].copy()
+        if leg.unwrapped:
+            west = leg.outline[[0, -1], 0].min()
+            outline[:, 0] = self._overlay.within_one_turn(outline[:, 0], west)
+        return leg._replace(outline=outline, placed=placed)
+
+    def _finish(self, leg: _Leg, across: bool) -> Plan:
+        line, name, outline, placed, backwards, unwrapped = leg
+        crossings = not across and self._check_spacing(placed)
+        return Plan(line, name, outline, placed.stations, backwards, unwrapped, across, crossings)
 
     def _check_spacing(self, placed: _Placed) -> bool:
         """Warn of a spacing that does not suit the cells. True if grid crossings are to hide."""

@@ -26,7 +26,7 @@ class Polyline:
         self.corners_along = self.knots = running_total(lengths)
         if ruler.on_ellipsoid or reprojected:
             pieces = np.ceil(lengths * (ruler.crs.unit_metres / _KNOT_METRES))
-            counts = running_total(np.clip(pieces, 1, _MOST_KNOTS_PER_SEGMENT))
+            counts = running_total(np.minimum(np.maximum(pieces, 1), _MOST_KNOTS_PER_SEGMENT))
             self.knots = np.interp(np.arange(counts[-1] + 1), counts, self.corners_along)
         if ruler.on_ellipsoid:
             steps = ruler.steps(*self.position(self.knots))
@@ -58,12 +58,12 @@ class Polyline:
 
     def _tidy(self, metres: np.ndarray) -> np.ndarray:
         """Without the last digits, which are noise: 30 rather than 29.999999999999996."""
-        return np.round(metres, 12 - math.ceil(math.log10(max(self.length, 1e-9))))
+        return metres.round(12 - math.ceil(math.log10(max(self.length, 1e-9))))
 
 
 def running_total(steps: np.ndarray) -> np.ndarray:
     total = np.zeros(len(steps) + 1)
-    np.cumsum(steps, out=total[1:])
+    steps.cumsum(out=total[1:])
     return total
 
 

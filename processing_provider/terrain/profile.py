@@ -11,6 +11,7 @@ import numpy as np
 
 from ...kernels.memory import require_memory
 from ...kernels.sight import Sight
+from .batches import in_batches
 from .crossings import Crossings
 from .dem import Dem
 from .gaps import WideGaps
@@ -180,16 +181,7 @@ class Profiles(ABC):
 
     def batches(self, samples: int) -> Iterator[list[Profile]]:
         """The profiles in order, in lists that end once they hold this many samples."""
-        batch: list[Profile] = []
-        held = 0
-        for profile in self:
-            batch.append(profile)
-            held += len(profile)
-            if held >= samples:
-                yield batch
-                batch, held = [], 0
-        if batch:
-            yield batch
+        return in_batches(self, len, samples)
 
 
 def require_room(total: float, longest: float, max_points: int | None, advice: str) -> None:

@@ -7,10 +7,12 @@ or is longer than that by over 2% and two cells.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from enum import Enum
 
 import numpy as np
 
+from .batches import Joined
 from .crs import Crs
 from .geodesics import geodesic as geodesic_between
 from .grid import SNAP
@@ -23,6 +25,9 @@ _MOST_DETOUR_SHARE, _MOST_DETOUR_CELLS = 0.02, 2.0
 _CELLS_PER_PIECE = 16
 _LEAST_PIECES, _MOST_PIECES = 8, 2048
 
+#: A line and the direct path between its ends, both as (n, 2) points in cells.
+_Paths = tuple[np.ndarray, np.ndarray]
+
 
 class Shape(Enum):
     STRAIGHT = "straight"
@@ -31,24 +36,26 @@ class Shape(Enum):
     BENT = "bent"
 
 
-def shape_of(overlay: Overlay, line: Polyline, cells: float) -> tuple[Shape, np.ndarray | None]:
-    """The shape of a line that is `cells` long, and the geodesic between its ends, if any."""
-    corners = line.corners
-    pieces = _pieces(cells)
-    geodesic = overlay.geodesic(corners[[0, -1]], pieces)
-    if geodesic is None:
-        return Shape.BENT, None
-    along = np.union1d(line.corners_along, np.linspace(0.0, line.corners_along[-1], pieces + 1))
-    both = overlay.path_in_cells(np.vstack([geodesic[::-1], np.column_stack(line.position(along))]))
-    # Where the DEM's map does not reach, the line can only be judged as it is drawn.
-    is_mapped = np.isfinite(both).all()
-    if is_mapped and not _is_bent(both[pieces + 1 :], both[pieces::-1]):
-        return Shape.STRAIGHT, geodesic
-    if len(corners) > 2:
-        drawn = overlay.shape_in_cells(corners)
-        if _is_bent(drawn, drawn[[0, -1]]):
-            return Shape.BENT, geodesic
-    return Shape.OFF_GEODESIC if is_mapped else Shape.STRAIGHT, geodesic
+def shapes_of(
+    overlay: Overlay, lines: Sequence[Polyline], cells: Sequence[float]
+) -> list[tuple[Shape, np.ndarray | None]]:
+    """The shape of each line that is `cells` long, and the geodesic between its ends, if any."""
+    ends = np.array([(line.corners[0], line.corners[-1]) for line in lines])
+    geodesics = overlay.geodesics(ends, np.array([piece_count(length) for length in cells]))
+    on_grid = [_on_grid(overlay, line, geodesic) for line, geodesic in zip(lines, geodesics)]
+    strays = iter(_are_bent([paths for paths in on_grid if paths is not None]))
+    shapes = []
+    for line, geodesic, paths in zip(lines, geodesics, on_grid):
+        if geodesic is None:
+            shapes.append(Shape.BENT)
+        elif paths is None:
+            # Where the DEM's map does not reach, the line can only be judged as it is drawn.
+            shapes.append(Shape.BENT if _is_drawn_bent(overlay, line) else Shape.STRAIGHT)
+        elif next(strays):
+            shapes.append(Shape.BENT if _is_drawn_bent(overlay, line) else Shape.OFF_GEODESIC)
+        else:
+            shapes.append(Shape.STRAIGHT)
+    return list(zip(shapes, geodesics))
 
 
 def samples_are_bent(x: np.ndarray, y: np.ndarray, crs: Crs) -> bool:
@@ -65,25 +72,64 @@ def samples_are_bent(x: np.ndarray, y: np.ndarray, crs: Crs) -> bool:
     step, ends = np.median(np.hypot(*np.diff(points, axis=0).T)) or 1.0, points[[0, -1]]
     if not _is_bent(points / step, ends / step):
         return False
-    geodesic = geodesic_between(crs, ends, _pieces(len(points)))
+    geodesic = geodesic_between(crs, ends, piece_count(len(points)))
     return geodesic is None or _is_bent(points / step, geodesic / step)
 
 
-def _pieces(cells: float) -> int:
+def piece_count(cells: float) -> int:
+    """In how many straight pieces a geodesic of that length is followed."""
     return min(max(math.ceil(cells / _CELLS_PER_PIECE), _LEAST_PIECES), _MOST_PIECES)
 
 
+def _on_grid(overlay: Overlay, line: Polyline, geodesic: np.ndarray | None) -> _Paths | None:
+    """None unless both are wholly on the DEM's map."""
+    if geodesic is None:
+        return None
+    count = len(geodesic)
+    along = np.arange(count) * (line.corners_along[-1] / (count - 1))
+    along[-1] = line.corners_along[-1]
+    if len(line.corners) > 2:
+        along = np.union1d(line.corners_along, along)
+    points = np.array(line.position(along)).T
+    both = overlay.path_in_cells(np.concatenate([geodesic[::-1], points]))
+    return (both[count:], both[count - 1 :: -1]) if np.isfinite(both).all() else None
+
+
+def _is_drawn_bent(overlay: Overlay, line: Polyline) -> bool:
+    if len(line.corners) == 2:
+        return False
+    drawn = overlay.shape_in_cells(line.corners)
+    return _is_bent(drawn, drawn[[0, -1]])
+
+
 def _is_bent(line: np.ndarray, direct: np.ndarray) -> bool:
-    """Both are (n, 2) points in cells, and they have the same ends."""
-    length, shortest = (np.hypot(*np.diff(path, axis=0).T).sum() for path in (line, direct))
-    if length - shortest > max(_MOST_DETOUR_SHARE * shortest, _MOST_DETOUR_CELLS) + SNAP:
-        return True
-    # As complex numbers, turned so that the real part is ahead and the imaginary part aside.
-    points, guide = (path[:, 0] + 1j * path[:, 1] for path in (line - line[0], direct - line[0]))
-    turn = np.exp(-1j * np.angle(guide[-1]))
-    points, guide = points * turn, guide * turn
-    piece = np.searchsorted(np.maximum.accumulate(guide.real), points.real)
-    piece = np.clip(piece, 1, len(guide) - 1)
+    return _are_bent([(line, direct)])[0]
+
+
+def _are_bent(pairs: Sequence[_Paths]) -> list[bool]:
+    if not pairs:
+        return []
+    (lines, points), (guides, guide) = (_as_complex(paths) for paths in zip(*pairs))
+    length = lines.reduce(np.add, abs(lines.steps(points)))
+    shortest = guides.reduce(np.add, abs(guides.steps(guide)))
+    most_detour = np.maximum(_MOST_DETOUR_SHARE * shortest, _MOST_DETOUR_CELLS)
+    # Turned so that the real part is ahead and the imaginary part aside.
+    start = points[lines.first]
+    turn = np.exp(-1j * np.angle(guide[guides.last] - start))
+    points = (points - lines.spread(start)) * lines.spread(turn)
+    guide = (guide - guides.spread(start)) * guides.spread(turn)
+    # For each point, the end of the piece of its direct path that it lies beside.
+    beside = [
+        np.maximum.accumulate(corners)[1:-1].searchsorted(ahead)
+        for ahead, corners in zip(lines.split(points.real), guides.split(guide.real))
+    ]
+    piece = np.concatenate(beside) + lines.spread(guides.first + 1)
     offset, step = points - guide[piece - 1], guide[piece] - guide[piece - 1]
     share = (offset * step.conj()).real / np.maximum(abs(step) ** 2, 1e-300)
-    return bool(abs(offset - np.clip(share, 0, 1) * step).max() > _MOST_STRAY + SNAP)
+    stray = lines.reduce(np.maximum, abs(offset - np.minimum(np.maximum(share, 0), 1) * step))
+    return ((length - shortest > most_detour + SNAP) | (stray > _MOST_STRAY + SNAP)).tolist()
+
+
+def _as_complex(paths: Sequence[np.ndarray]) -> tuple[Joined, np.ndarray]:
+    x, y = np.concatenate(paths).T
+    return Joined([len(path) for path in paths]), x + 1j * y

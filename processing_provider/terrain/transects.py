@@ -59,7 +59,7 @@ class Transects(Profiles):
         self._sea_level = dem.sea_level if positions_only else None
 
         planner = Planner(self._overlay, sampling, self._warnings, check, not positions_only)
-        self._plans = [plan for line in lines for plan in planner.plan(line)]
+        self._plans = list(planner.plan(lines))
         counts = [plan.stations.count for plan in self._plans]
         advice = f"Set a {'larger ' if sampling.spacing else ''}spacing, or use fewer lines."
         require_room(sum(counts), max(counts, default=0), max_points, advice)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import chain
 from typing import Any, Callable, NamedTuple
 
 import numpy as np
@@ -122,7 +123,7 @@ class Planner:
         return (west, south, east, north) if west <= east else None
 
     def plan(self, lines: Iterable[Line]) -> Iterator[Plan]:
-        legs = (leg for line in lines for leg in self._legs_of_line(line))
+        legs = chain.from_iterable(map(self._legs_of_line, lines))
         across = self._sampling.sight == SightMode.ACROSS_DEM
         if across or not self._of_sight:
             for leg in legs:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Callable
+from itertools import groupby
+from typing import Callable, NamedTuple
 
 import numpy as np
 
+from .batches import Joined, in_batches
 from .crossings import Crossings, ground_at_crossings, telling
 from .crs import Crs
 from .dem import Dem
@@ -20,10 +22,21 @@ from .profile import MAX_POINTS, Axes, Profile, Profiles, even_step, require_roo
 from .sampler import Sampler
 
 _SAMPLES_PER_PASS = 2**16
+# The heights of short lines are read together, about this many at a time.
+_SAMPLES_PER_BATCH = 2**13
 
 
 class NoGround(TerrainError):
     """Not one of the lines has ground on the DEM."""
+
+
+class _Positions(NamedTuple):
+    """Where a plan's samples stand."""
+
+    vertex: np.ndarray
+    along: np.ndarray
+    map_x: np.ndarray
+    map_y: np.ndarray
 
 
 class Transects(Profiles):
@@ -55,6 +68,8 @@ class Transects(Profiles):
         self._sampler = Sampler(dem, sampling.nearest, check)
         self._cell_sampler = self._sampler if sampling.nearest else Sampler(dem, True, check)
         self._overlay = Overlay(dem, self._sampler.grid, self._crs, to_dem)
+        # Lines go to another CRS one by one: a point of one must not change the way for another.
+        self._samples_per_batch = _SAMPLES_PER_BATCH if to_dem is None else 1
         self._warnings = LineWarnings(dem.log, of_sight=not positions_only)
         self._sea_level = dem.sea_level if positions_only else None
 
@@ -77,10 +92,10 @@ class Transects(Profiles):
 
     def _take_first(self) -> Profile | None:
         for number, plan in enumerate(self._plans):
-            profile = self._sample(plan, 1)
-            if profile is not None:
+            profiles = self._sample([plan], 1)
+            if profiles:
                 del self._plans[: number + 1]
-                return profile
+                return profiles[0]
         return None
 
     def _nothing_left(self, skipped: list[str], extent: Extent | None) -> TerrainError:
@@ -96,22 +111,44 @@ class Transects(Profiles):
     def _read(self) -> Iterator[Profile]:
         yield self._first
         profile_id = 2
-        for plan in self._plans:
-            profile = self._sample(plan, profile_id)
-            if profile is not None:
-                profile_id += 1
-                yield profile
+        for _, plans in groupby(self._plans, lambda plan: plan.across):
+            for batch in in_batches(plans, lambda p: p.stations.count, self._samples_per_batch):
+                profiles = self._sample(batch, profile_id)
+                profile_id += len(profiles)
+                yield from profiles
         self._warnings.report()
 
-    def _sample(self, plan: Plan, profile_id: int) -> Profile | None:
-        stations, polyline = plan.stations, plan.stations.polyline
+    def _sample(self, plans: list[Plan], first_id: int) -> list[Profile]:
+        """The profiles of those with ground, from that id on. All have the same `across`."""
+        positions = [self._positions(plan) for plan in plans]
+        z, covered = self._heights(
+            np.concatenate([each.map_x for each in positions]),
+            np.concatenate([each.map_y for each in positions]),
+            plans[0].across,
+        )
+        lines = Joined([len(each.vertex) for each in positions])
+        profiles: list[Profile] = []
+        for sampled in zip(plans, positions, lines.split(z), lines.split(covered)):
+            self._check()
+            profile = self._profile(*sampled, first_id + len(profiles))
+            if profile is not None:
+                profiles.append(profile)
+        return profiles
+
+    def _positions(self, plan: Plan) -> _Positions:
+        stations = plan.stations
         vertex = np.arange(int(stations.first), int(stations.last) + 1)
         along = stations.along(vertex)
         retraced = not self._sampling.spacing and (plan.outline == plan.outline[::-1]).all()
         # A line that goes out and back is its own reverse, so both ways must round alike.
         outward = stations.along(np.minimum(vertex, stations.end - vertex)) if retraced else along
-        map_x, map_y = polyline.position(outward)
-        z, covered = self._heights(map_x, map_y, plan.across)
+        return _Positions(vertex, along, *stations.polyline.position(outward))
+
+    def _profile(
+        self, plan: Plan, positions: _Positions, z: np.ndarray, covered: np.ndarray, profile_id: int
+    ) -> Profile | None:
+        stations, polyline = plan.stations, plan.stations.polyline
+        vertex, along, map_x, map_y = positions
         if np.isnan(z).all():
             self._warnings.skipped["wholly on NoData" if covered.any() else OFF_THE_DEM].append(
                 plan.name

@@ -1,10 +1,17 @@
-"""Lines are judged many at a time. Each must get what plain code gives it alone."""
+"""Lines are judged and sampled many at a time. Each must get what plain code gives it alone."""
 
 import numpy as np
 import pytest
 
 from visibility_index.kernels.parallel import Cancelled, Runner
-from visibility_index.processing_provider.terrain import Crs, Line, Sampling, Transects, planner
+from visibility_index.processing_provider.terrain import (
+    Crs,
+    Line,
+    Sampling,
+    Transects,
+    planner,
+    transects,
+)
 from visibility_index.processing_provider.terrain.geodesics import geodesic, geodesics
 from visibility_index.processing_provider.terrain.overlay import Overlay
 from visibility_index.processing_provider.terrain.planner import SightMode
@@ -69,26 +76,34 @@ def test_a_geodesic_that_leaves_the_map_spoils_no_other(crs, reach, either_gdal_
         assert np.array_equal(path, expected)
 
 
+def on_a_map_that_ends(x, y):
+    return np.where(x > 19.9, np.nan, x), y
+
+
+@pytest.mark.parametrize("to_dem", [None, on_a_map_that_ends])
 @pytest.mark.parametrize("sight", [SightMode.ALONG_PROFILE, SightMode.AUTOMATIC])
-def test_profiles_and_log_do_not_depend_on_the_batches(make_dem, notes, warned, monkeypatch, sight):
-    dem = make_dem(hills(200, 200), **WIDE)
+def test_profiles_and_log_do_not_depend_on_the_batches(
+    make_dem, notes, warned, monkeypatch, sight, to_dem
+):
+    heights = hills(200, 200).astype(np.float32)
+    heights[50:120, 50:120] = np.nan
+    dem = make_dem(heights, **WIDE)
     parts = list(random_corners(dem, 3, 90))
     lines = [Line(parts[k : k + k % 3], k, k) for k in range(len(parts))]
 
-    def to_dem(x, y):
-        return np.where(x > 19.9, np.nan, x), y  # The map ends within the DEM.
-
-    def outcome(points_per_batch):
-        monkeypatch.setattr(planner, "_POINTS_PER_BATCH", points_per_batch)
+    def outcome(batch_size):
+        monkeypatch.setattr(planner, "_POINTS_PER_BATCH", batch_size)
+        monkeypatch.setattr(transects, "_SAMPLES_PER_BATCH", batch_size)
         notes.clear()
         warned.clear()
         profiles = [
-            (each.source_id, each.axes, each.z.tobytes(), each.outline.tolist())
+            (each.profile_id, each.source_id, each.axes, each.z.tobytes(), each.outline.tolist())
             for each in Transects(dem, lines, Sampling(sight=sight), to_dem=to_dem)
         ]
         return profiles, notes + warned
 
     assert outcome(1) == outcome(200) == outcome(10**6)
+    assert "wholly on NoData" in " ".join(warned)
 
 
 def test_planning_can_be_cancelled_within_a_batch(make_dem):

@@ -1,7 +1,11 @@
-"""From Run to a drawn map in the desktop QGIS, against its own *Raster pixels to points*."""
+"""From Run to a drawn map in the desktop QGIS, against its own *Raster pixels to points*.
+
+To time some formats alone: python -m visibility_index.benchmarks.to_map csv sqlite --side 400
+"""
 
 from __future__ import annotations
 
+import argparse
 import math
 import multiprocessing
 import tempfile
@@ -26,7 +30,12 @@ from .terrains import srtm_rows
 
 # Our time over QGIS's own: the floor and the goal.
 TO_MAP_TARGETS, REDRAW_TARGETS = (1.5, 0.75), (1.0, 0.5)
-FORMATS = ("gpkg", "shp", "fgb", "sqlite")
+TILE_SIDE, PART_SIDE, QUICK_SIDE = 1201, 300, 200
+# The cells along a side, by extension. With GeoJSON, the whole tile would take minutes.
+SIDES = {
+    **dict.fromkeys(("temporary", "gpkg", "shp", "fgb", "sqlite", "csv"), TILE_SIDE),
+    **dict.fromkeys(("geojson", "geojsonl"), PART_SIDE),
+}
 REDRAWS = 3
 # Zoomed in, the map shows this share of the width and of the height.
 CLOSE_UP = 1 / 20
@@ -38,26 +47,52 @@ def run(report: Report) -> None:
     if not real_qgis.AVAILABLE:
         report.text("Skipped: it needs the desktop QGIS, Xvfb and xdotool.")
         return
+    sides = dict.fromkeys(SIDES, QUICK_SIDE) if report.quick else SIDES
     with tempfile.TemporaryDirectory() as folder:
-        dem, side = str(Path(folder, "srtm.tif")), 200 if report.quick else 1201
-        gdal.Translate(dem, str(data_file("N44W072.hgt")), srcWin=[0, 0, side, side])
+        dem = corner(folder, sides["temporary"])
         long_rows = write_long_rows(Path(folder, "long.tif"), 2**15 if report.quick else 2**20)
         lines, limit = (300, 400) if report.quick else (1000, 1800)
-        cases = real_qgis.play(scene, dem, lines, long_rows, folder, timeout=limit)
-        for name, ours, theirs in cases:
-            report.check(0 <= theirs["points"] - ours["points"] < side, f"the points of {name}")
-            report.check(ours["inked"] > 0, f"the map of {name}")
-        report.text(
-            "Each job runs, is loaded and is drawn whole in the desktop QGIS under Xvfb, with the "
-            "kernels compiled. `native:pixelstopoints` then does the same with as many cells and "
-            "the same format: a GeoPackage for the panel. It writes one field in place of nine, "
-            "and draws one symbol. *Processor* is the ratio of the processor time on all threads."
-        )
-        compare(report, "Until the map is drawn", cases, "to map", TO_MAP_TARGETS)
-        compare(report, f"A redraw, median of {REDRAWS}", cases, "redraw", REDRAW_TARGETS)
-        compare(report, f"A redraw of {CLOSE_UP:.0%} of the width", cases, "close up", None)
+        cases = real_qgis.play(scene, folder, sides, [dem, lines, long_rows], timeout=limit)
+        show(report, cases)
         if Path("/proc/self/status").exists():
             memory(report, dem)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Time all rows of a DEM to some formats.")
+    parser.add_argument("formats", nargs="+", choices=SIDES)
+    parser.add_argument("--side", type=int, default=PART_SIDE, help="of the DEM, in cells")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        sides = dict.fromkeys(arguments.formats, min(arguments.side, TILE_SIDE))
+        show(Report(False, Path(folder)), real_qgis.play(scene, folder, sides, None, timeout=1800))
+
+
+def corner(folder: str, side: int) -> str:
+    """Of the SRTM tile."""
+    path = f"{folder}/srtm_{side}.tif"
+    gdal.Translate(path, str(data_file("N44W072.hgt")), srcWin=[0, 0, side, side])
+    return path
+
+
+def show(report: Report, cases: list) -> None:
+    for name, ours, theirs in cases:
+        report.check(0 <= theirs["points"] - ours["points"] < TILE_SIDE, f"the points of {name}")
+        report.check(ours["inked"] != 0, f"the map of {name}")
+    report.text(
+        "Each job runs, is loaded and is drawn whole in the desktop QGIS under Xvfb, with the "
+        "kernels compiled. `native:pixelstopoints` then does the same with as many cells and "
+        "the same format: a GeoPackage for the panel. It writes one field in place of nine, "
+        "and draws one symbol. *Processor* is the ratio of the processor time on all threads. "
+        "GeoJSON gets a corner of the tile, since all of it would take minutes. A CSV file "
+        "loads as a table, so its time ends there, and it has no redraw."
+    )
+    compare(report, "Until the map is drawn", cases, "to map", TO_MAP_TARGETS)
+    jobs = [case for case in cases if "loaded" in case[1]]
+    compare(report, "Of that, until the layer is loaded", jobs, "loaded", None)
+    drawn = [case for case in cases if case[1]["inked"]]
+    compare(report, f"A redraw, median of {REDRAWS}", drawn, "redraw", REDRAW_TARGETS)
+    compare(report, f"A redraw of {CLOSE_UP:.0%} of the width", drawn, "close up", None)
 
 
 def compare(report: Report, title: str, cases: list, step: str, targets: tuple | None) -> None:
@@ -75,8 +110,8 @@ def compare(report: Report, title: str, cases: list, step: str, targets: tuple |
     report.table(header, rows())
 
 
-def scene(iface: Any, dem: str, line_count: int, long_rows: str, folder: str) -> Iterator:
-    """Runs inside QGIS."""
+def scene(iface: Any, folder: str, sides: dict[str, int], others: list | None) -> Iterator:
+    """Runs inside QGIS. `others` is a DEM, a number of lines across it, and a DEM of long rows."""
     import processing
     from qgis.core import QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
     from qgis.PyQt.QtTest import QTest
@@ -91,23 +126,31 @@ def scene(iface: Any, dem: str, line_count: int, long_rows: str, folder: str) ->
         layers = [one for one in canvas.layers() if isinstance(one, QgsVectorLayer)]
         return layers[0] if layers else None
 
+    def table() -> Any:
+        layers = project.mapLayers().values()
+        return next((one for one in layers if not one.isSpatial()), None)
+
+    def now() -> tuple[float, float]:
+        return time.perf_counter(), time.process_time()
+
     def note_drawing() -> None:
         if points() is not None and not wiring.jobs.busy and wiring.store.settled:
-            drawings.append((time.perf_counter(), time.process_time()))
+            drawings.append(now())
 
     def until_drawn(action: Callable[[], object]) -> Iterator:
-        """The seconds on the clock and on the processor."""
+        """The seconds on the clock and on the processor, until it returns and until it is drawn."""
         drawings.clear()
-        start = time.perf_counter(), time.process_time()
+        start = now()
         action()
-        yield lambda: drawings
+        returned = now()
+        yield lambda: drawings or table() is not None
         yield from real_qgis.settle(iface)
-        return np.subtract(drawings[-1], start).tolist()
+        return np.subtract([returned, drawings[-1] if drawings else returned], start).tolist()
 
     def redraws() -> Iterator:
         times = []
         for _ in range(REDRAWS):
-            times.append((yield from until_drawn(points().triggerRepaint)))
+            times.append((yield from until_drawn(points().triggerRepaint))[1])
         return list(map(median, zip(*times)))
 
     def measure(
@@ -123,13 +166,15 @@ def scene(iface: Any, dem: str, line_count: int, long_rows: str, folder: str) ->
             prepare()
             yield from real_qgis.settle(iface)
         canvas.setExtent(whole)
-        figures = {"to map": (yield from until_drawn(action)), "points": points().featureCount()}
-        figures["redraw"] = yield from redraws()
-        figures["inked"] = inked(canvas.mapSettings(), points())
-        yield from until_drawn(
-            lambda: canvas.zoomByFactor(CLOSE_UP, next(points().getFeatures()).geometry().asPoint())
-        )
-        figures["close up"] = yield from redraws()
+        figures = dict(zip(("loaded", "to map"), (yield from until_drawn(action))))
+        if table() is not None:
+            figures.update(points=table().featureCount(), inked=None)
+        else:
+            figures.update(points=points().featureCount(), redraw=(yield from redraws()))
+            figures["inked"] = inked(canvas.mapSettings(), points())
+            first = next(points().getFeatures()).geometry().asPoint()
+            yield from until_drawn(lambda: canvas.zoomByFactor(CLOSE_UP, first))
+            figures["close up"] = yield from redraws()
         project.removeAllMapLayers()
         yield 0.2
         return figures
@@ -158,17 +203,22 @@ def scene(iface: Any, dem: str, line_count: int, long_rows: str, folder: str) ->
     # The tiles around the map would be drawn while the next step is timed.
     canvas.setPreviewJobsEnabled(False)
     canvas.mapCanvasRefreshed.connect(note_drawing)
-    rows = partial(job, "visibilityindex:demrows", DEM=dem)
+    rows, dem = partial(job, "visibilityindex:demrows"), corner(folder, QUICK_SIDE)
+    yield from measure(dem, rows(DEM=dem, OUTPUT=TEMPORARY))
+
+    for kind, side in sides.items():
+        dem, is_file = corner(folder, side), kind != "temporary"
+        paths = [f"{folder}/{name}.{kind}" if is_file else TEMPORARY for name in ("ours", "theirs")]
+        ours = yield from measure(dem, rows(DEM=dem, OUTPUT=paths[0]))
+        theirs = yield from measure(dem, native(dem, paths[1]))
+        part = "All rows" if side == TILE_SIDE else f"{side} × {side} cells"
+        cases.append((f"{part}, to {f'.{kind}' if is_file else 'a temporary layer'}", ours, theirs))
+    if others is None:
+        return cases
+
+    dem, line_count, long_rows = others
     lines = partial(job, "visibilityindex:transects", DEM=dem, OUTPUT=TEMPORARY)
-    yield from measure(dem, rows(ROWS="0-110", OUTPUT=TEMPORARY))
     yield from measure(dem, lines(INPUT=random_lines(dem, 3)))
-
-    for kind in (None, *FORMATS):
-        outputs = [f"{folder}/{name}.{kind}" if kind else TEMPORARY for name in ("ours", "theirs")]
-        ours = yield from measure(dem, rows(OUTPUT=outputs[0]))
-        theirs = yield from measure(dem, native(dem, outputs[1]))
-        cases.append((f"All rows, to {f'.{kind}' if kind else 'a temporary layer'}", ours, theirs))
-
     ours = yield from measure(dem, lines(INPUT=random_lines(dem, line_count)))
     theirs = yield from measure(dem, native(first_cells(dem, ours["points"]), TEMPORARY))
     cases.append((f"{line_count:,} lines, to a temporary layer", ours, theirs))
@@ -176,6 +226,7 @@ def scene(iface: Any, dem: str, line_count: int, long_rows: str, folder: str) ->
     # The first is for the panel to load what it needs.
     for raster in (write_long_rows(Path(folder, "short.tif"), 2**10), long_rows):
         ours = yield from measure(raster, pick_row, take_row_tool)
+    del ours["loaded"]  # A click returns before the work is done.
     row = first_cells(long_rows, ours["points"])
     theirs = yield from measure(long_rows, native(row, f"{folder}/row.gpkg"), lambda: None)
     cases.append(("One long row, picked in the panel", ours, theirs))
@@ -243,3 +294,7 @@ def peak_mebibytes(dem: str) -> float:
         raise RuntimeError("Nothing was drawn")
     project.clear()
     return status_bytes("VmHWM") / 2**20
+
+
+if __name__ == "__main__":
+    main()

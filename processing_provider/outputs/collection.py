@@ -280,13 +280,21 @@ class Outputs:
         """Finish, check and style every output, and only then swap them all in."""
         styles = {name: output.finish() for name, output in self._outputs.items()}
         stages = [stage for name, stage in self._stages.items() if name in self._outputs]
+        new = set(filter(self._is_new_file, self._outputs))
         publish([*stages, *self._changes, *self._servers.values()], self._runner)
         locations = {name: self._location(name) for name in self._outputs}
         for name, location in locations.items():
             self._load_on_completion(name, location)
             if styles[name] is not None:
-                style_on_load(self._context, location, styles[name])
+                style_on_load(self._context, location, styles[name], name in new)
         return locations
+
+    def _is_new_file(self, name: str) -> bool:
+        """Then its layer need not be opened twice, which for text takes as long as writing it."""
+        destination = self._wanted[name]
+        if destination.kind is not Kind.FILE or destination.is_named_in_project:
+            return False
+        return not Path(self._location(name)).exists()
 
     def _location(self, name: str) -> str:
         """The text by which QGIS finds the published layer."""

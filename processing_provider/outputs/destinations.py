@@ -49,6 +49,8 @@ class Destination(NamedTuple):
     definition: QgsProcessingOutputLayerDefinition
     #: The name of a layer in the project that has the file open.
     loaded_as: str | None = None
+    #: Whether the source of a layer in the project has the file's name, even if the file is gone.
+    is_named_in_project: bool = True
 
     @property
     def provider(self) -> str:
@@ -151,7 +153,13 @@ def resolve(
     definition.sink = QgsProperty.fromValue(text)
     definition.destinationName = definition.destinationName or parameter.description()
     destination = Destination(text, definition)
-    return destination._replace(loaded_as=loaded_layer(context.project(), destination.place[0]))
+    project, file = context.project(), destination.place[0]
+    names = {file.name.lower(), Path(text).name.lower()}
+    sources = [layer.source().lower() for layer in project.mapLayers().values()] if project else []
+    return destination._replace(
+        loaded_as=loaded_layer(project, file),
+        is_named_in_project=any(name in source for name in names for source in sources),
+    )
 
 
 def _table_address(file: str, table: str) -> str:

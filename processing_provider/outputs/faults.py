@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sqlite3
 import time
 import traceback
 from collections.abc import Iterator
@@ -49,6 +50,15 @@ def file_faults(destination: object) -> Iterator[None]:
         raise
     except OSError as error:
         raise write_error(destination, error.strerror or str(error)) from None
+
+
+@contextmanager
+def sqlite_faults(destination: object) -> Iterator[None]:
+    """For Python's own SQLite."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise write_error(destination, str(error)) from None
 
 
 @contextmanager

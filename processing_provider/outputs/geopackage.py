@@ -6,8 +6,8 @@ QGIS creates the file and its empty table, so the schema and the CRS are those o
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Mapping
+from contextlib import closing
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateTransformContext, QgsFields
 
 from ...kernels.parallel import Runner
-from .faults import gdal_faults, incomplete, write_error
+from .faults import gdal_faults, incomplete, sqlite_faults
 from .sql import literal, query, quoted
 from .vector import PointBlock, Schema, SegmentBlock, make_fields
 from .vector_file import VectorFile
@@ -90,20 +90,20 @@ class GeoPackagePoints(VectorFile):
             options = {**options, "layerOptions": [*given, "SPATIAL_INDEX=NO"]}
         super().__init__(path, label, schema, runner, options, transforms)
         super()._complete()
-        with self._faults_raised():
+        with sqlite_faults(self.label):
             self._table = _Table(path)
 
     def add_points(self, block: PointBlock) -> None:
         self._runner.check()
         if self._table is not None and len(block.x):
-            with self._faults_raised():
+            with sqlite_faults(self.label):
                 self._table.insert(block)
             self.count += len(block.x)
 
     def _complete(self) -> None:
         if self._table is None:
             return
-        with self._faults_raised():
+        with sqlite_faults(self.label):
             self._table.finish()
         if self._index_at_end:
             with gdal_faults(self.label):
@@ -119,13 +119,6 @@ class GeoPackagePoints(VectorFile):
         if self._table is not None:
             self._table.close()
         super().close()
-
-    @contextmanager
-    def _faults_raised(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise write_error(self.label, str(error)) from None
 
 
 def insert_rows(
@@ -156,8 +149,12 @@ def geometry_blobs(block: PointBlock, srs_id: int) -> np.ndarray:
         blobs = np.empty(len(block.x), _GEOMETRY)
         blobs[...] = b"GP\x00\x01", srs_id, 1, _POINT_Z, 0
     blobs["xyz"] = np.stack([block.x, block.y, block.z], axis=-1)
-    # For `bytes`, Python's SQLite would first look for an adapter each time.
-    return np.frompyfunc(bytearray, 1, 1)(blobs.view(f"V{blobs.itemsize}"))
+    return as_blobs(blobs)
+
+
+def as_blobs(records: np.ndarray) -> np.ndarray:
+    """For `bytes`, Python's SQLite would first look for an adapter each time."""
+    return np.frompyfunc(bytearray, 1, 1)(records.view(f"V{records.itemsize}"))
 
 
 def _envelopes(block: PointBlock) -> list[np.ndarray]:

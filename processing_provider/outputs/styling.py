@@ -67,12 +67,17 @@ def export_style(layer: QgsMapLayer) -> QDomDocument:
     return document
 
 
-def style_on_load(context: QgsProcessingContext, destination: str, style: QDomDocument) -> None:
-    """Processing ignores a file's default style, so have it apply this one."""
+def style_on_load(
+    context: QgsProcessingContext, destination: str, style: QDomDocument, is_new: bool = False
+) -> None:
+    """Processing ignores a file's default style, so have it apply this one.
+
+    `is_new` says that no layer can have an earlier file of that name open.
+    """
     if not context.willLoadLayerOnCompletion(destination):
         return
     is_temporary = context.temporaryLayerStore().mapLayer(destination) is not None
-    restyler = _Restyler(style, is_new=is_temporary)
+    restyler = _Restyler(style, is_new or is_temporary)
     for finished in [old for old in _waiting if sip.isdeleted(old)]:
         _waiting.remove(finished)
     _waiting.append(restyler)

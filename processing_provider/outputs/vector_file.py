@@ -25,6 +25,9 @@ from .faults import file_faults, gdal_faults, incomplete, write_error
 from .styling import save_style
 from .vector import Schema, VectorOutput, for_sqlite
 
+# GDAL's names for the formats. It parses all of such a file to open it.
+_JSON_DRIVERS = ("GeoJSON", "GeoJSONSeq")
+
 
 class VectorFile(VectorOutput):
     """`path` is in a folder of its own. `options` are Processing's options to create a layer with.
@@ -85,13 +88,15 @@ class VectorFile(VectorOutput):
 
     def finish(self) -> QDomDocument | None:
         self._complete()
-        if not self.path.exists():
-            self.path = next(filter(self._is_renamed, self.path.parent.iterdir()), self.path)
-        if self.count and count_features(self.path, self.label) < self.count:
+        self._find_file()
+        is_counted_on_opening = self._driver in _JSON_DRIVERS
+        if self.count and not is_counted_on_opening and self._count_written() < self.count:
             raise incomplete(self.label)
         options = QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
         layer = QgsVectorLayer(str(self.path), self.path.stem, "ogr", options)
         try:
+            if self.count and is_counted_on_opening and layer.featureCount() < self.count:
+                raise incomplete(self.label)
             style = self._styled(layer)
             with file_faults(self.label), quiet_gdal():
                 if style is not None and not save_style(layer, self.path):
@@ -101,6 +106,13 @@ class VectorFile(VectorOutput):
         finally:
             # Now, and not when the last reference goes: Windows cannot move an open file.
             sip.delete(layer)
+
+    def _count_written(self) -> int:
+        return count_features(self.path, self.label)
+
+    def _find_file(self) -> None:
+        if not self.path.exists():
+            self.path = next(filter(self._is_renamed, self.path.parent.iterdir()), self.path)
 
     def _is_renamed(self, file: Path) -> bool:
         """QGIS may add an extension, and GDAL may lower its case."""

@@ -65,7 +65,7 @@ def squeeze(disk, output, write, check):
 @pytest.mark.parametrize(
     "kind",
     ["gpkg", "shp", "fgb", "geojson", "gml", "kml", "tab", "csv", "xlsx", "ods"]
-    + ["GeoPackage table", "SpatiaLite table"],
+    + ["sqlite", "GeoPackage table", "SpatiaLite table"],
 )
 def test_points_are_whole_or_the_old_ones_stay(dem, disk, target, kind):
     def write(rows, output=None):

@@ -66,6 +66,23 @@ def test_an_output_is_loaded_with_its_style(dem, target, processing_framework, k
     QgsProject.instance().clear()
 
 
+@pytest.mark.parametrize("kind", ["gpkg", "sqlite", "geojson"])
+@pytest.mark.parametrize("is_deleted", [False, True])
+def test_a_layer_of_the_old_file_shows_the_new_one(
+    dem, target, processing_framework, kind, is_deleted
+):
+    points, project = target(kind), QgsProject.instance()
+    for rows in ([1], [2, 3]):
+        parameters = {"DEM": dem, "ROWS": ",".join(map(str, rows)), "OUTPUT": points.address}
+        processing_framework.runAndLoadResults("visibilityindex:demrows", parameters)
+        (layer,) = project.mapLayers().values()
+        assert layer.featureCount() == 40 * len(rows)
+        assert column(layer, "vis_index") == [n for row in rows for n in brute_force(hills()[row])]
+        if is_deleted:
+            points.path.unlink()
+    project.clear()
+
+
 @pytest.mark.parametrize("kind", TABLES)
 def test_a_task_replaces_a_styled_table_without_asking(dem, target, kind):
     """A message box that is opened from a task's thread never returns."""
@@ -78,7 +95,9 @@ def test_a_task_replaces_a_styled_table_without_asking(dem, target, kind):
     assert column(points.layer(), "vis_index") == brute_force(hills()[2])
 
 
-@pytest.mark.parametrize("kind", ["shp", "GeoPackage table", "SpatiaLite table", "PostGIS"])
+@pytest.mark.parametrize(
+    "kind", ["shp", "sqlite", "geojson", "GeoPackage table", "SpatiaLite table", "PostGIS"]
+)
 def test_a_cancel_at_any_moment_leaves_both_old_outputs(dem, target, monkeypatch, kind):
     outputs = {"OUTPUT": target(kind), "SUMMARY": target("gpkg", "lines")}
     checks = []

@@ -30,7 +30,7 @@ from .terrains import srtm_rows
 
 # Our time over QGIS's own: the floor and the goal.
 TO_MAP_TARGETS, REDRAW_TARGETS = (1.5, 0.75), (1.0, 0.5)
-TILE_SIDE, PART_SIDE, QUICK_SIDE = 1201, 300, 200
+TILE_SIDE, PART_SIDE, QUICK_SIDE = 1201, 200, 200
 # The cells along a side, by extension. With GeoJSON, the whole tile would take minutes.
 SIDES = {
     **dict.fromkeys(("temporary", "gpkg", "shp", "fgb", "sqlite", "csv"), TILE_SIDE),

@@ -24,7 +24,7 @@ METHODS = ("linpar", "auto")
 CORES, TARGET = 16, 12
 # How far the simulation of two cores may be from the real two.
 TOLERANCE = 0.15
-ROUNDS = 3
+ROUNDS = 5
 
 
 def run(report: Report) -> None:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..jit import borrowing
 from ..parallel import Runner
 from ..sight import Sight
 
@@ -44,13 +45,8 @@ def checked_z(z: Any, dimensions: tuple[int, ...]) -> np.ndarray:
 
 def checked_x(x: Any, size: int, runner: Runner) -> np.ndarray:
     """`x` as (size,) float64, finite and strictly increasing; 0, 1, 2, … for None."""
-    starts = range(0, size, PIECE)
     if x is None:
-        if size <= PIECE:
-            return np.arange(size, dtype=np.float64)
-        steps, x = np.arange(PIECE, dtype=np.float64), np.empty(size)
-        runner.map(lambda k: np.add(steps[: size - k], k, out=x[k : k + PIECE]), starts)
-        return x
+        return np.arange(size, dtype=np.float64)
 
     given = as_array(x, "x")
     if given.shape != (size,):
@@ -72,7 +68,7 @@ def checked_x(x: Any, size: int, runner: Runner) -> np.ndarray:
         if x is not given:
             x[start : start + PIECE] = values[:PIECE]
 
-    runner.map(check, starts)
+    runner.map(check, range(0, size, PIECE))
     return x
 
 
@@ -89,29 +85,45 @@ def as_floats(values: np.ndarray) -> np.ndarray:
         return np.where(np.ma.getmask(values), np.nan, np.ma.getdata(values).astype(np.float64))
 
 
-def read_heights(z: np.ndarray, x: np.ndarray, sight: Sight, runner: Runner) -> np.ndarray:
-    """The rows of `z` laid end to end, lowered for curvature, with NaN in the gaps.
+class Points(NamedTuple):
+    """Profiles laid end to end. The arrays may be the caller's own, so do not write to them."""
 
-    `z` is (n,) or (rows, n), and `x` is (n,). The result is flat float64. It may be a view of `z`,
-    so do not write to it.
-    """
-    if z.size == 0:
-        return np.empty(0)
+    x: np.ndarray  # (n,) float64
+    z: np.ndarray  # (n,) float64, lowered for curvature, with NaN in the gaps
+    has_gaps: bool
+
+
+def read_points(z: np.ndarray, x: np.ndarray | None, sight: Sight, runner: Runner) -> Points:
+    """`z` is (n,) or (rows, n), and not empty. `x` is from `checked_x`, or None for 0, 1, 2, …"""
+    length = z.shape[-1]
     copied = sight.earth_radius is not None or not is_ready(z)
     heights = np.empty(z.shape) if copied else z
+    along = np.empty(length) if x is None else x
+    ends = (0.0, length - 1.0) if x is None else (x[0], x[-1])
 
-    def read(start: int) -> None:
+    def read(start: int) -> bool:
         columns = slice(start, start + PIECE)
+        if x is None:
+            _count_up(along[columns], start)
         values = as_floats(z[..., columns])
-        if np.isinf(values).any():
+        has_gaps = not np.isfinite(values).all()
+        if has_gaps and np.isinf(values).any():
             raise ValueError("z must not be infinite; use NaN where there is no ground")
         if sight.raised:
             _require_finite_sums(values, max(sight.observer_height, sight.target_height))
         if copied:
-            heights[..., columns] = sight.lowered(values, x[columns], (x[0], x[-1]))
+            heights[..., columns] = sight.lowered(values, along[columns], ends)
+        return has_gaps
 
-    runner.map(read, range(0, len(x), PIECE))
-    return heights.ravel()
+    has_gaps = any(runner.map(read, range(0, length, PIECE)))
+    rows = z.size // length
+    return Points(along if rows == 1 else np.tile(along, rows), heights.ravel(), has_gaps)
+
+
+@borrowing
+def _count_up(x: np.ndarray, first: int) -> None:
+    for k in range(len(x)):
+        x[k] = np.int32(first + k)
 
 
 def _require_finite_sums(values: np.ndarray, height: float) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..parallel import Runner, require_memory
 from ..sight import Sight
-from .arguments import checked_x, checked_z, is_ready, read_heights
+from .arguments import Points, checked_x, checked_z, is_ready, read_points
 from .ground.divide import count_ground
 from .ground.methods import METHODS
 from .naive import count_naive, look_around
@@ -23,8 +23,8 @@ from .stretches import NO_MARKS, Gaps
 BLOCK = 1 << 16
 
 _ADVICE = "Count fewer or shorter profiles, or widen their spacing."
-# Bytes a vertex: the three results; x, horizons and rays; z as float64; the copies without gaps.
-_RESULT_BYTES, _WORKING_BYTES, _COPY_BYTES, _GAP_BYTES = 12, 24, 8, 28
+# Bytes a vertex: each result; x and horizons; z as float64; the copies without gaps.
+_RESULT_BYTES, _WORKING_BYTES, _COPY_BYTES, _GAP_BYTES = 4, 16, 8, 28
 
 
 class Counts(NamedTuple):
@@ -90,7 +90,8 @@ def visibility_index(
     sight = Sight(
         observer_height, target_height, max_distance, grazing, gaps_block, earth_radius, refraction
     )
-    return count_visible(z, x, sight, method, Runner(threads)).index
+    runner = Runner(threads)
+    return _count_rows(z, x, sight, _serving(method, sight), runner, None, 1)[0]
 
 
 def count_visible(
@@ -102,37 +103,42 @@ def count_visible(
     0 and is not counted.
     """
     served = _serving(method, sight, hides_only is not None)
+    back, ahead, index = _count_rows(z, x, sight, served, runner, hides_only, 3)
+    return Counts(back, ahead, index, served)
+
+
+def _count_rows(
+    z: Any, x: Any, sight: Sight, method: str, runner: Runner,
+    hides_only: np.ndarray | None, wanted: int,
+) -> list[np.ndarray]:  # fmt: skip
+    """Back, ahead and index if 3 arrays are `wanted`, or the index alone if 1."""
     z = checked_z(z, (1, 2))
     rows = z if z.ndim == 2 else z[np.newaxis]
     length = rows.shape[1]
-    copied = sight.earth_radius is not None or not is_ready(z)
-    in_use = (z.itemsize + _RESULT_BYTES) * z.size + (
-        _WORKING_BYTES + _COPY_BYTES * copied
-    ) * length
+    working = _WORKING_BYTES + _COPY_BYTES * (sight.earth_radius is not None or not is_ready(z))
+    in_use = (z.itemsize + wanted * _RESULT_BYTES) * z.size + working * length
     if z.size > BLOCK:
         require_memory(in_use, _ADVICE)
     # Not `zeros`, which can get small pages that are slow to touch and to free.
-    results = [np.empty(z.size, np.int32) for _ in range(3)]
+    results = [np.empty(z.size, np.int32) for _ in range(wanted)]
 
     def count(block: slice, runner: Runner) -> None:
-        heights = read_heights(rows[block], x, sight, runner.part(0.0, 0.01))
-        firsts = np.arange(0, len(heights), length)
-        positions = x if len(firsts) == 1 else np.tile(x, len(firsts))
+        points = read_points(rows[block], x, sight, runner.part(0.0, 0.01))
+        firsts = np.arange(0, len(points.z), length)
         counts = tuple(array[block.start * length : block.stop * length] for array in results)
         marks = NO_MARKS if hides_only is None else hides_only.reshape(rows.shape)[block].ravel()
-        part = runner.part(0.01, 1.0)
-        _count(positions, heights, marks, firsts, sight, served, part, counts, in_use)
+        _count(points, marks, firsts, sight, method, runner.part(0.01, 1.0), counts, in_use)
 
     step = max(1, BLOCK // max(length, 1))
     blocks = [slice(row, min(row + step, len(rows))) for row in range(0, len(rows), step)]
     jobs = [(partial(count, block), (block.stop - block.start) * length) for block in blocks]
     with runner.keeping_threads() as runner:
-        x = checked_x(x, length, runner.part(0.0, 0.01))
+        if x is not None:
+            x = checked_x(x, length, runner.part(0.0, 0.01))
         if z.size:
             share_out(jobs, runner.part(0.01, 1.0))
     runner.report(1.0)
-    back, ahead, index = (array.reshape(z.shape) for array in results)
-    return Counts(back, ahead, index, served)
+    return [array.reshape(z.shape) for array in results]
 
 
 def count_many(
@@ -152,17 +158,17 @@ def count_many(
         if len(numbers) == 1:
             results[first] = count_visible(*checked[first], method, runner, marks[first])
             return
-        positions, heights, serial = [], [], runner.serial()
-        for z, x, sight in (checked[number] for number in numbers):
-            positions.append(checked_x(x, len(z), serial))
-            heights.append(read_heights(z, positions[-1], sight, serial))
+        serial, some = runner.serial(), [checked[number] for number in numbers]
+        read = [read_points(z, checked_x(x, len(z), serial), own, serial) for z, x, own in some]
+        positions, heights, gaps = zip(*read)
+        points = Points(np.concatenate(positions), np.concatenate(heights), any(gaps))
+        sight = checked[first][2]
         marked = [each for each in (marks[number] for number in numbers) if each is not None]
         served = _serving(method, sight, bool(marked))
         edges = np.cumsum([0, *map(len, heights)])
         counts = tuple(np.empty((3, edges[-1]), np.int32))
-        x, z = np.concatenate(positions), np.concatenate(heights)
         joined = np.concatenate([NO_MARKS, *marked])
-        _count(x, z, joined, edges[:-1], sight, served, runner, counts, 0)
+        _count(points, joined, edges[:-1], sight, served, runner, counts, 0)
         for number, start, stop in zip(numbers, edges, edges[1:]):
             back, ahead, index = (array[start:stop] for array in counts)
             results[number] = Counts(back, ahead, index, served)
@@ -177,13 +183,12 @@ def view_from(z: Any, x: Any, sight: Sight, vertex: int) -> ProfileViewshed:
     z, runner = checked_z(z, (1,)), Runner(1)
     if not 0 <= operator.index(vertex) < len(z):
         raise ValueError(f"vertex must be from 0 to {len(z) - 1}; got {vertex}")
-    x = checked_x(x, len(z), runner)
-    heights = read_heights(z, x, sight, runner)
+    points = read_points(z, checked_x(x, len(z), runner), sight, runner)
     visible = np.zeros(len(z), np.bool_)
-    if np.isnan(heights[vertex]):
+    if np.isnan(points.z[vertex]):
         return ProfileViewshed(visible, -1, -1)
-    ground = Gaps(heights, runner).leave_out(x, np.zeros(1, np.int64), sight.gaps_block, runner)
-    kept = np.flatnonzero(~np.isnan(heights))
+    ground = Gaps(points, runner).leave_out(np.zeros(1, np.int64), sight.gaps_block, runner)
+    kept = np.flatnonzero(~np.isnan(points.z))
     visible[kept], *horizons = look_around(ground, sight, int(np.searchsorted(kept, vertex)))
     return ProfileViewshed(
         visible, *(int(kept[horizon]) if horizon >= 0 else -1 for horizon in horizons)
@@ -223,8 +228,7 @@ def _alike(
 
 
 def _count(
-    x: np.ndarray,
-    heights: np.ndarray,
+    points: Points,
     hides_only: np.ndarray,
     firsts: np.ndarray,
     sight: Sight,
@@ -236,36 +240,40 @@ def _count(
     """Count profiles that lie end to end, with the kernel of `method`.
 
     Args:
-        x, heights: (n,) float64. Heights are lowered for curvature, and NaN in the gaps.
         hides_only: (n,) bool as in `count_visible`, or empty.
         firsts: (profiles,) the first vertex of each profile.
-        counts: Back, ahead and index, each (n,) int32. Written to.
+        counts: Back, ahead and index, or the index alone, each (n,) int32. Written to.
         bytes_in_use: The memory that the caller holds already.
     """
-    gaps = Gaps(heights, runner.part(0.0, 0.01))
-    size = len(heights) - gaps.count
+    gaps = Gaps(points, runner.part(0.0, 0.01))
+    size = len(points.z) - gaps.count
     if not size:
         for array in counts:
             array.fill(0)
         return
-    found = counts[0], counts[1]
     if gaps.count:
         bytes_in_use += _GAP_BYTES * size
         if size > BLOCK:
             require_memory(bytes_in_use, _ADVICE)
-        found = np.empty(size, np.int32), np.empty(size, np.int32)
-    ground = gaps.leave_out(x, firsts, sight.gaps_block, runner.part(0.01, 0.03))
+    ground = gaps.leave_out(firsts, sight.gaps_block, runner.part(0.01, 0.03))
+    if len(counts) == 1 and method in METHODS and not gaps.count:
+        count_ground(ground, sight, method, runner.part(0.03, 1.0), (counts[0],) * 2, bytes_in_use)
+        return
     counting = runner.part(0.03, 0.98)
-    marks = hides_only[~np.isnan(heights)] if len(hides_only) else NO_MARKS
-    if method == "naive":
-        count_naive(ground, sight, counting, found, marks)
-    elif method == "raised":
+    marks = hides_only[~np.isnan(points.z)] if len(hides_only) else NO_MARKS
+    if method == "raised":
         # Imported here so that a ground-level run does not wait for it.
         from .raised import count_raised
 
         found = count_raised(ground.z, ground.x, ground.starts, sight, counting, marks)
     else:
-        count_ground(ground, sight, method, counting, found, bytes_in_use)
+        in_place = len(counts) == 3 and not gaps.count
+        back, ahead = counts[:2] if in_place else np.empty((2, size), np.int32)
+        found = back, ahead
+        if method == "naive":
+            count_naive(ground, sight, counting, found, marks)
+        else:
+            count_ground(ground, sight, method, counting, found, bytes_in_use)
     gaps.put_back(found, counts, runner.part(0.98, 1.0))
     if len(hides_only):
         for array in counts:

@@ -12,18 +12,13 @@ from ..parallel import Runner
 UNSHARED, ALWAYS_SHARED = 1 << 17, 1 << 20
 
 
-def largest_unshared(total: int, threads: int) -> int:
-    """The size above which a job gets all threads, among jobs whose sizes add up to `total`."""
-    return min(max(total // (8 * threads), UNSHARED), ALWAYS_SHARED)
-
-
 def share_out(jobs: Sequence[tuple[Callable[[Runner], None], int]], runner: Runner) -> None:
     """Run (job, size in vertices) pairs: small ones side by side, large ones on all threads."""
     if len(jobs) == 1:
         jobs[0][0](runner)
         return
     total = sum(size for _, size in jobs) or 1
-    large = largest_unshared(total, runner.threads)
+    large = min(max(total // (8 * runner.threads), UNSHARED), ALWAYS_SHARED)
     small = [job for job, size in jobs if size <= large]
     done = sum(size for _, size in jobs if size <= large)
     runner.part(0.0, done / total).map(lambda job: job(runner.serial()), small)

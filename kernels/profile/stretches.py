@@ -8,7 +8,7 @@ import numpy as np
 
 from ..jit import borrowing
 from ..parallel import Runner
-from .arguments import PIECE
+from .arguments import PIECE, Points
 
 
 class Stretches(NamedTuple):
@@ -27,12 +27,16 @@ NO_MARKS = np.empty(0, np.bool_)
 
 
 class Gaps:
-    """Finds the NaN in (n,) `heights`, to take those vertices out and later put them back."""
+    """Finds the vertices without ground, to take them out and later put them back."""
 
-    def __init__(self, heights: np.ndarray, runner: Runner) -> None:
+    def __init__(self, points: Points, runner: Runner) -> None:
+        self._x, heights, has_gaps = points
         self._pieces = [slice(start, start + PIECE) for start in range(0, len(heights), PIECE)]
         self._heights = heights
-        kept = runner.map(lambda piece: np.count_nonzero(self._ground(piece)), self._pieces)
+        if has_gaps:
+            kept = runner.map(lambda piece: np.count_nonzero(self._ground(piece)), self._pieces)
+        else:
+            kept = [len(heights[piece]) for piece in self._pieces]
         self._offsets = np.cumsum([0, *kept])
         self.count = len(heights) - int(self._offsets[-1])
 
@@ -42,14 +46,12 @@ class Gaps:
     def _kept(self, number: int) -> slice:
         return slice(self._offsets[number], self._offsets[number + 1])
 
-    def leave_out(
-        self, x: np.ndarray, firsts: np.ndarray, gaps_block: bool, runner: Runner
-    ) -> Stretches:
+    def leave_out(self, firsts: np.ndarray, gaps_block: bool, runner: Runner) -> Stretches:
         """The stretches of the profiles that start at `firsts`. A gap that blocks ends one.
 
-        `x` is (n,), like the heights. `firsts` is (profiles,), and rises.
+        `firsts` is (profiles,), and rises.
         """
-        size = len(self._heights) - self.count
+        x, size = self._x, len(self._heights) - self.count
         if not self.count:
             return Stretches(x, self._heights, np.append(firsts, size))
         kept_x, kept_z = np.empty((2, size))
@@ -77,20 +79,24 @@ class Gaps:
 
         Args:
             found: Back and ahead, with an entry for each vertex that is not in a gap.
-            counts: Back, ahead and index, each (n,) int32. Written to, with 0 in the gaps.
+            counts: Back, ahead and index, or the index alone, each (n,) int32. Written to, with 0
+                in the gaps.
         """
-        back, ahead, index = counts
 
         def write(number: int) -> None:
             piece = self._pieces[number]
-            ground = self._ground(piece) if self.count else slice(None)
-            for source, target in zip(found, counts):
-                if self.count:
+            back, ahead = (array[self._kept(number)] for array in found)
+            if self.count:
+                ground = self._ground(piece)
+                for source, target in zip((back + ahead + 1, ahead, back), counts[::-1]):
                     target[piece] = 0
+                    target[piece][ground] = source
+                return
+            for source, target in zip(found, counts[:-1]):
                 if source is not target:
-                    target[piece][ground] = source[self._kept(number)]
-            np.add(back[piece], ahead[piece], out=index[piece])
-            index[piece] += ground if self.count else 1
+                    target[piece] = source[piece]
+            index = np.add(back, ahead, out=counts[-1][piece])
+            index += 1
 
         runner.map(write, range(len(self._pieces)))
 

@@ -16,8 +16,9 @@ from ..sight import Sight
 
 # In a bowl each vertex sees all others, so the shortcuts give way to the methods for wide views.
 _BOWL = np.linspace(-100.0, 100.0, 20_000) ** 2
-# Its steps give the merges many different rays, and so the methods' trees many levels.
-_TERRACES = np.repeat(_BOWL[::16], 16)
+# Its steps give the merges many different rays, and so the methods' trees many levels. It is
+# longer than one thread's chunk.
+_TERRACES = np.repeat(_BOWL[::8], 16)
 _HILLS = 10 * np.random.default_rng(0).random((40, 40))
 _ROW = _HILLS[0]
 _CELLS = np.array([[2, 3], [20, 30], [35, 8], [30, 36]])

@@ -66,6 +66,8 @@ def use_toolbox(folder, dem):
     run("demrows", **rows, OBSERVER_HEIGHT=2)
     for method in range(6):
         run("demrows", **rows, METHOD=method)
+    long = write_dem(f"{folder}/long.tif", (np.arange(-150_000, 150_000)[None] // 100) ** 2)
+    run("demrows", **{**rows, "DEM": long})
     line = {"DEM": dem, "INPUT": line_layer(row_line(5))}
     for sight in (0, 1):
         run("transects", **line, SIGHT=sight, NODATA=2, MAX_DISTANCE=100, TARGET_HEIGHT=1)

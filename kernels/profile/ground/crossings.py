@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +18,10 @@ from ...lanes import lane_bits, load, load_some, look_up, spread, store_some
 from ...parallel import Runner
 from ...predicates import orientation
 from ..stretches import stretch_at
+from .batch import Batch, Crossings, pieces
 from .exact import Rule, exact_turns, lane_turns, range_end, turn
 from .horizons import bridge, climb
 from .intrinsics import WIDTH, choose_by_word, index_type, lowest_bit, signed, unsigned
-from .merges import Batch, padded, pieces
 
 # Nine rays in ten end this close after its lower bound, where a scan beats the tree.
 _SCAN = 8 * WIDTH
@@ -30,20 +29,11 @@ _SCAN = 8 * WIDTH
 _SHORT = 8 * WIDTH
 
 
-class Crossings(NamedTuple):
-    """Slot p sees the slots q in begin[p]:end[p] that have first[q] ≤ rank[p].
+def find_crossings(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> int:
+    """Search for every ray's crossing, in O(log n) each. Writes to `batch.tangent` too.
 
-    Each array is (m,) uint32, and `padded`.
+    Returns the number of bits in the largest `first`.
     """
-
-    first: np.ndarray  # the rank of the nearest vertex across the divider above the slot's ray
-    rank: np.ndarray  # the slot's number on its own side, from the divider outwards
-    begin: np.ndarray  # the slot of `first`, or `end` if that comes sooner
-    end: np.ndarray  # the first slot across the divider that is out of range, or past that side
-
-
-def find_crossings(batch: Batch, rule: Rule, runner: Runner) -> Crossings:
-    """Search for every ray's crossing, in O(log n) each. Writes to `batch.tangent`."""
     size = len(batch.vertex)
     longest, parts = int(np.diff(batch.sides).max()), pieces(size, runner)
     if longest * runner.threads > 2 * size and len(parts) > 1:
@@ -61,9 +51,8 @@ def find_crossings(batch: Batch, rule: Rule, runner: Runner) -> Crossings:
             # The nodes that span more than one piece.
             level = leaves * WIDTH // parts[0][1]
             rank(level // 2, level)
-    crossings = Crossings(*(padded(size) for _ in range(4)))
-    runner.part(0.4, 1.0).map(lambda part: _shoot(batch, steepest, rule, crossings, *part), parts)
-    return crossings
+    shoot = partial(_shoot, batch, steepest, rule, crossings)
+    return max(runner.part(0.4, 1.0).map(lambda part: shoot(*part), parts)).bit_length()
 
 
 def _trace_sides(batch: Batch, parts: list[tuple[int, int]], rule: Rule, runner: Runner) -> None:
@@ -154,8 +143,8 @@ def _rank(
 @borrowing
 def _shoot(
     batch: Batch, steepest: np.ndarray, rule: Rule, crossings: Crossings, start: int, stop: int
-) -> None:
-    """Find where the rays of the slots from `start` to `stop` end.
+) -> int:
+    """Find where the rays of the slots from `start` to `stop` end. Returns the largest `first`.
 
     Args:
         steepest: The finished tournament: for each node, the slot with the steepest ray.
@@ -197,6 +186,10 @@ def _shoot(
                 limit = range_end(x, x[slot], near, far, rule.reach)
             rank[slot], end[slot] = k - sides[side], limit
             begin[slot] = min(near + first[slot], limit)
+    largest = index_type(0)
+    for k in range(start, stop):
+        largest = max(largest, first[unsigned(k)])
+    return largest
 
 
 @inner

@@ -37,8 +37,8 @@ class Horizons(NamedTuple):
 
 def join_chunks(
     ground: Stretches, horizons: Horizons, chunk: int, rule: Rule, runner: Runner
-) -> None:
-    """Extend each chunk's `horizons` beyond its borders, in place.
+) -> int:
+    """Extend each chunk's `horizons` beyond its borders, in place. Returns how many now cross one.
 
     A chunk needs only the hull of the ground beyond it. So the hulls are joined first, by one
     bridge for each chunk, and then all chunks are extended side by side. Two threads have
@@ -50,10 +50,11 @@ def join_chunks(
     # Each border within a stretch, with that stretch's first and last vertex.
     crossed = np.stack([borders, starts[stretches], starts[stretches + 1] - 1], axis=1)
     crossed = crossed[crossed[:, 1] < borders]
+    crossing: list[int] = []
 
     def join(way: int, border: int) -> None:
         rows = horizons.of_vertex[way], horizons.of_leaf[way]
-        _join(x, z, *rows, border, chunk, 2 * way - 1, rule.floor, rule.slack)
+        crossing.append(_join(x, z, *rows, border, chunk, 2 * way - 1, rule.floor, rule.slack))
 
     def join_hulls(way: int) -> list[tuple[int, int]]:
         """Returns the chunks that are still to be joined."""
@@ -74,6 +75,7 @@ def join_chunks(
 
     back, ahead = runner.part(0.0, 0.5).map(join_hulls, range(2))
     runner.part(0.5, 1.0).map(lambda some: join(*some), back + ahead)
+    return sum(crossing)
 
 
 def bridge(
@@ -130,16 +132,17 @@ def climb(
 def _join(
     x: np.ndarray, z: np.ndarray, horizon: np.ndarray, of_leaf: np.ndarray,
     border: int, chunk: int, step: int, floor: float, slack: float,
-) -> None:  # fmt: skip
+) -> int:  # fmt: skip
     """Let the chunk before `border`, going by `step`, see the finished ground beyond it.
 
     A vertex sees over the border only if its horizon within the chunk does, so the scan skips all
     whose horizon falls short of the latest vertex found to see over.
 
-    Writes to `horizon` and `of_leaf`, which are one row of each array of `Horizons`.
+    Writes to `horizon` and `of_leaf`, which are one row of each array of `Horizons`. Returns how
+    many vertices see over.
     """
     inside = border - 1 if step > 0 else border
-    top, sees_over = inside + step, inside
+    top, sees_over, count = inside + step, inside, 0
     for leaf in range(inside // LEAF, inside // LEAF - step * (chunk // LEAF), -step):
         if leaf == len(of_leaf):
             break
@@ -151,6 +154,7 @@ def _join(
                 found = signed(climb(x, z, horizon, eye, top, float(step), floor, slack))
                 horizon[eye], top = found, eye
                 if step * (found - inside) > 0:
-                    sees_over = eye
+                    sees_over, count = eye, count + 1
                 if step * (found - of_leaf[leaf]) > 0:
                     of_leaf[leaf] = found
+    return count

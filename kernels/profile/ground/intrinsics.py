@@ -21,6 +21,7 @@ WIDTH = 32
 signed: Any = np.int64
 unsigned: Any = np.uint64
 index_type: Any = np.uint32
+LANE_NUMBERS = np.arange(WIDTH, dtype=np.uint32)
 
 _triple, _, _features = cpu_target.target_context.codegen().magic_tuple()
 # Whether the processor can multiply and add with one rounding. Imitating that is far too slow.
@@ -98,3 +99,26 @@ def reverse_bits(typing: Any, word: Any) -> Any:
 def lowest_bit(typing: Any, word: Any) -> Any:
     """The position of the lowest set bit; the number of bits if there is none."""
     return _count_bits(word, "cttz", cgutils.false_bit)
+
+
+@intrinsic
+def low_halves(typing: Any, lanes: Any) -> Any:
+    """The lower 32 bits of each lane of uint64."""
+    kind = type(lanes)(types.uint32, WIDTH)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.trunc(values[0], context.get_value_type(kind))
+
+    return kind(lanes), emit
+
+
+@intrinsic
+def add_shared(typing: Any, array: Any, at: Any, amount: Any) -> Any:
+    """`array[at] += amount` for int64, while other threads may be adding there too."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        builder.atomic_rmw("add", builder.gep(data, [values[1]]), values[2], "monotonic")
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.int64), emit

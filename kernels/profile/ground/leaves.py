@@ -10,11 +10,10 @@ from ..stretches import Stretches, stretch_at
 from . import scan
 from .exact import Rule, survey
 from .horizons import LEAF, Horizons
-from .intrinsics import WIDTH, index_type, prefetch, signed, unsigned
+from .intrinsics import LANE_NUMBERS, WIDTH, index_type, prefetch, signed, unsigned
 from .scan import LaneBuffers, look, tally
 from .small_merges import Tallies, scan_merges
 
-_LANE_NUMBERS = np.arange(WIDTH, dtype=np.uint32)
 # Hull vertices offered to a leaf at a time. It seldom sees more.
 _HULL_PIECE = 12
 # Leaves ahead whose values are fetched from memory early.
@@ -24,24 +23,23 @@ _FETCHED_AHEAD = 3
 @borrowing
 def scan_chunk(
     ground: Stretches, horizons: Horizons, tallies: Tallies,
-    start: int, stop: int, longest: int, rule: Rule, buffers: LaneBuffers,
+    stop: int, longest: int, rule: Rule, buffers: LaneBuffers,
 ) -> None:  # fmt: skip
     """Count within the leaves of one chunk, and set their rays' feet and their horizons. O(n).
 
     The horizons end at the chunk's borders, so that chunks can be scanned side by side.
 
     Args:
-        horizons, tallies: Written to, for the vertices from `start` to `stop`.
+        horizons, tallies: Written to, for the vertices from `tallies.origin` to `stop`.
         longest: Small merges of blocks up to this length are counted too, as soon as their
-            horizons are known and while they are still in the cache. With 0 for none, the feet
-            may be the same array as the horizons.
+            horizons are known and while they are still in the cache.
     """
-    feet, counts, _ = tallies
+    start, feet, counts, _, _ = tallies
     x, z, starts = ground
     of_vertex, of_leaf = horizons
     padded = -(-stop // LEAF) * LEAF
     for vertex in range(stop, padded):
-        feet[0, vertex] = feet[1, vertex] = vertex
+        feet[0, vertex - start] = feet[1, vertex - start] = vertex
 
     # Horizons back are found from the first leaf on, and then those ahead from the last.
     stretch = stretch_at(starts, start)
@@ -54,10 +52,9 @@ def scan_chunk(
             # Left to itself, the processor spends half of its time waiting for these arrays.
             for k in range(soon, soon + LEAF, 16):
                 prefetch(x, k), prefetch(x, k + 8), prefetch(z, k), prefetch(z, k + 8)
-                prefetch(horizon, k), prefetch(foot, k)
-                if longest or not way:
-                    prefetch(of_vertex[0], k), prefetch(feet[1 - way], k)
-                    prefetch(counts[0], k), prefetch(counts[1], k)
+                prefetch(horizon, k), prefetch(foot, k - start)
+                prefetch(of_vertex[0], k), prefetch(feet[1 - way], k - start)
+                prefetch(counts[0], k), prefetch(counts[1], k)
 
             # From `low` to `high` lies the leaf's part of the stretch at its border on this side.
             if way:
@@ -73,10 +70,10 @@ def scan_chunk(
                 while done < end:
                     stretch += starts[stretch + 1] == done
                     until = min(end, starts[stretch + 1])
-                    _scan_leaf(x, z, done, until, rule, feet, counts, buffers)
+                    _scan_leaf(x, z, done, until, rule, tallies, buffers)
                     done = until
             for k in range(first, first + LEAF, WIDTH):
-                store(horizon, k, load(foot, k, WIDTH))
+                store(horizon, k, load(foot, k - start, WIDTH))
             if goes_on:
                 _look_past(x, z, low, high, way, horizon, rule, buffers)
             least = most = horizon[unsigned(first)]
@@ -84,16 +81,17 @@ def scan_chunk(
                 vertex = unsigned(first + k)
                 least, most = min(least, horizon[vertex]), max(most, horizon[vertex])
             of_leaf[way, first // LEAF] = most if way else least
-            if longest and way and not first & LEAF:
-                scan_merges(ground, horizons, tallies, first, signed(LEAF), longest, rule, buffers)
+            if way and not first & LEAF:
+                scan_merges(ground, horizons, tallies, first, longest, rule, buffers)
 
 
 @borrowing
 def _scan_leaf(
-    x: np.ndarray, z: np.ndarray, low: int, high: int, rule: Rule, feet: np.ndarray,
-    counts: tuple[np.ndarray, np.ndarray], buffers: LaneBuffers,
+    x: np.ndarray, z: np.ndarray, low: int, high: int,
+    rule: Rule, tallies: Tallies, buffers: LaneBuffers,
 ) -> None:  # fmt: skip
-    """Write the `feet` and `counts` of the vertices from `low` to `high`, among themselves."""
+    """Write the feet and counts of the vertices from `low` to `high`, among themselves."""
+    origin, feet, counts, together, _ = tallies
     floats, integers = buffers
     # A leaf's heights are closer together than a chunk's, so they may yet subtract exactly.
     rule = Rule(rule.reach, rule.floor, survey(x, z, low, high) if rule.slack else 0.0)
@@ -102,7 +100,7 @@ def _scan_leaf(
     last = (size - 1) // WIDTH * WIDTH
     for first in range(last, -1, -WIDTH):
         at, eyes = low + first, min(WIDTH, size - first)
-        vertices = load(_LANE_NUMBERS, 0, WIDTH) + at
+        vertices = load(LANE_NUMBERS, 0, WIDTH) + at
         eye_x, eye_z = load_some(x, at, eyes, WIDTH), load_some(z, at, eyes, WIDTH)
         store(floats, scan.EYE_X, eye_x)
         store(floats, scan.EYE_Z, eye_z)
@@ -114,11 +112,16 @@ def _scan_leaf(
         store(integers, scan.TARGET_SEEN + first, spread(index_type(0), WIDTH) - itself)
         look(x, z, buffers, eyes, first, size, size, 1.0, rule, False)
         tally(buffers, at, eyes, first, size, rule.reach)
-        store_some(feet[1], at, eyes, load(integers, scan.EYE_FOOT, WIDTH))
-        store_some(counts[1], at, eyes, load(integers, scan.EYE_SEEN, WIDTH) - itself)
+        store_some(feet[1], at - origin, eyes, load(integers, scan.EYE_FOOT, WIDTH))
+        ahead = load(integers, scan.EYE_SEEN, WIDTH) - itself
+        if together:
+            back = load(integers, scan.TARGET_SEEN + first, WIDTH)
+            store(integers, scan.TARGET_SEEN + first, back + ahead + 1)
+        else:
+            store_some(counts[1], at, eyes, ahead)
     for first in range(0, size, WIDTH):
         at, targets = low + first, min(WIDTH, size - first)
-        store_some(feet[0], at, targets, load(integers, scan.TARGET_FOOT + first, WIDTH))
+        store_some(feet[0], at - origin, targets, load(integers, scan.TARGET_FOOT + first, WIDTH))
         store_some(counts[0], at, targets, load(integers, scan.TARGET_SEEN + first, WIDTH))
 
 

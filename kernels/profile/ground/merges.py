@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,99 +16,45 @@ from ...jit import borrowing, inner
 from ...lanes import lane_bits, load
 from ...parallel import Runner
 from ..stretches import Stretches, stretch_at
+from .batch import Batch, pieces
 from .exact import range_end
 from .horizons import LEAF, Horizons
 from .intrinsics import WIDTH, lowest_bit, popcount, prefetch, reverse_bits, signed, unsigned
 
-# The most slots of a batch in one piece of work, and the fewest that are worth a thread.
-PIECE, _SMALLEST_PIECE = 1 << 16, 1 << 12
 # Slots ahead whose vertices are fetched from memory early.
 _AHEAD = 96
 
 
-class Batch(NamedTuple):
-    """Merges laid end to end. Side s has the slots sides[s]:sides[s + 1], and faces side s ^ 1.
-
-    Even sides lie left of their divider. Each side is listed outwards from the divider, so that
-    one piece of code serves both. A vertex's *rank* is its number in that list.
-    """
-
-    sides: np.ndarray  # (2 * merges + 1,) int64
-    vertex: np.ndarray  # (m,) uint32: the vertex of the profile in each slot
-    x: np.ndarray  # (m + WIDTH,) float64: padded, so that lanes can be loaded from any slot
-    z: np.ndarray  # likewise
-    tangent: np.ndarray  # (m,) uint32: the slot of the foot of each critical ray
-    seen: np.ndarray  # (m,) uint32, zero at first: the result, how many it sees across the divider
-
-
-def padded(size: int) -> np.ndarray:
-    """(size,) uint32, not yet set, and zeros behind it, so that two vectors fit from any slot."""
-    array = np.empty(size + 2 * WIDTH, np.uint32)
-    array[size:] = 0
-    return array[:size]
-
-
-def pieces(size: int, runner: Runner, start: int = 0) -> list[tuple[int, int]]:
-    """(start, stop) of the pieces of work in `size` slots. All but the last are a power of two."""
-    share = 1 << (size // (16 * runner.threads)).bit_length()
-    piece = 2 * PIECE if runner.threads == 1 else min(max(share, _SMALLEST_PIECE), PIECE)
-    return [(low, min(low + piece, start + size)) for low in range(start, start + size, piece)]
-
-
 def side_sizes(
-    ground: Stretches, horizons: Horizons, dividers: np.ndarray, reach: float, runner: Runner
-) -> np.ndarray:
-    """For (k,) dividers, the (k, 2) numbers of vertices that take part on the left and right."""
-    # Most leaves are skipped, so a vertex takes a small share of a slot's time.
-    parts = _part_count(int((dividers & -dividers).sum()) // 8)
-    return _part_sizes(ground, horizons, dividers, reach, parts, runner).sum(axis=0).reshape(-1, 2)
-
-
-def _part_count(slots: int) -> int:
-    """Into how many parts each side is cut. A piece of work takes the same part of every side."""
-    return max(1, slots // (2 * PIECE))
-
-
-def _part_sizes(
     ground: Stretches, horizons: Horizons, dividers: np.ndarray, reach: float,
-    parts: int, runner: Runner,
+    about: int, runner: Runner,
 ) -> np.ndarray:  # fmt: skip
-    """The (parts, sides) numbers of vertices that take part."""
+    """For (k,) dividers, the (parts, k, 2) numbers of vertices that take part, left and right.
+
+    Each side is cut into parts, and a piece of work takes the same part of every side. There are
+    enough for `about` vertices in all.
+    """
+    # Listing a vertex takes a small share of a slot's time.
+    parts = max(1, len(pieces(about, runner)) // 3)
     sizes, no_room = np.empty((parts, 2 * len(dividers)), np.int64), np.empty(0, np.uint32)
     measure = partial(_list_sides, ground, horizons, dividers, reach, parts)
     runner.map(lambda part: measure(part, sizes[part], no_room), range(parts))
-    return sizes
+    return sizes.reshape(parts, -1, 2)
 
 
 def gather(
-    ground: Stretches,
-    horizons: Horizons,
-    dividers: np.ndarray,
-    sizes: np.ndarray,
-    reach: float,
-    runner: Runner,
-) -> Batch:
-    """The batch of the merges at (k,) `dividers`, whose (k, 2) `sizes` are from `side_sizes`."""
-    sides = np.zeros(sizes.size + 1, np.int64)
-    sizes.cumsum(out=sides[1:])
-    size = int(sides[-1])
-    vertex = np.empty(size, np.uint32)
-    x, z = np.empty((2, size + WIDTH))
-    x[size:] = z[size:] = 0.0
-    batch = Batch(sides, vertex, x, z, *(padded(size) for _ in range(2)))
-    parts, starts = _part_count(size), sides[np.newaxis, :-1]
-    if parts > 1:
-        lengths = _part_sizes(ground, horizons, dividers, reach, parts, runner.part(0.0, 0.1))
-        starts = starts + lengths.cumsum(axis=0) - lengths
-    write = partial(_list_sides, ground, horizons, dividers, reach, parts)
-    runner.part(0.1, 0.4).map(lambda part: write(part, starts[part], vertex), range(parts))
-
-    def fill(piece: tuple[int, int]) -> None:
-        _copy_points(ground.x, ground.z, vertex, x, z, *piece)
-        batch.seen[slice(*piece)] = 0
-
-    runner.part(0.4, 1.0).map(fill, pieces(size, runner))
-    return batch
+    ground: Stretches, horizons: Horizons, dividers: np.ndarray, reach: float,
+    sizes: np.ndarray, batch: Batch, runner: Runner,
+) -> None:  # fmt: skip
+    """Fill the batch of the merges at (k,) `dividers`, in the parts that `side_sizes` measured."""
+    sides, vertex, x, z, _, seen = batch
+    starts = sides[np.newaxis, :-1]
+    if len(sizes) > 1:
+        starts = starts + (sizes.cumsum(axis=0) - sizes).reshape(len(sizes), -1)
+    write = partial(_list_sides, ground, horizons, dividers, reach, len(starts))
+    runner.part(0.0, 0.4).map(lambda part: write(part, starts[part], vertex), range(len(starts)))
+    copy = partial(_copy_points, ground.x, ground.z, vertex, x, z, seen)
+    runner.part(0.4, 1.0).map(lambda piece: copy(*piece), pieces(len(vertex), runner))
 
 
 @borrowing
@@ -153,16 +98,23 @@ def list_side(
         end = range_end(x, x[nearest - step], nearest, nearest + step * length, reach)
         length = step * (end - nearest)
     count, share = 0, length if parts == 1 else (length // (LEAF * parts) + 1) * LEAF
-    for done in range(part * share, min((part + 1) * share, length), LEAF):
-        near = nearest + step * done
+    done, end = part * share, min((part + 1) * share, length)
+    while done < end:
+        near, left, done = nearest + step * done, length - done, done + LEAF
         if step * (nearest - of_leaf[near // LEAF]) <= 0:
+            if end - done >= WIDTH * LEAF:
+                # Far from the divider few leaves see across it, so many are skipped at once.
+                leaves = load(of_leaf, near // LEAF + (1 if on_right else -WIDTH), WIDTH)
+                past = lane_bits(leaves >= divider)
+                across = ~past if on_right else reverse_bits(past << (64 - WIDTH))
+                done += LEAF * min(lowest_bit(across), WIDTH)
             continue
         past = 0
         for k in range(0, LEAF, WIDTH):
             past |= lane_bits(load(horizon, near - near % LEAF + k, WIDTH) >= divider) << k
         across = ~past if on_right else reverse_bits(past)
-        if length - done < LEAF:
-            across &= (1 << (length - done)) - 1
+        if left < LEAF:
+            across &= (1 << left) - 1
         slot, count = count, count + popcount(across)
         while across and count <= len(vertices):
             vertices[unsigned(slot)] = near + step * lowest_bit(across)
@@ -174,34 +126,50 @@ def list_side(
 @borrowing
 def _copy_points(
     x: np.ndarray, z: np.ndarray, vertex: np.ndarray,
-    to_x: np.ndarray, to_z: np.ndarray, start: int, stop: int,
+    to_x: np.ndarray, to_z: np.ndarray, seen: np.ndarray, start: int, stop: int,
 ) -> None:  # fmt: skip
-    """Write the point of each slot from `start` to `stop` to `to_x` and `to_z`."""
+    """Write the point of each slot from `start` to `stop` to `to_x` and `to_z`, and 0 to `seen`."""
     for k in range(start, stop):
         soon = signed(vertex[unsigned(min(k + _AHEAD, stop - 1))])
         prefetch(x, soon), prefetch(z, soon)
         slot = unsigned(k)
-        to_x[slot], to_z[slot] = x[vertex[slot]], z[vertex[slot]]
+        to_x[slot], to_z[slot], seen[slot] = x[vertex[slot]], z[vertex[slot]], 0
 
 
 def hand_back(batch: Batch, counts: tuple[np.ndarray, np.ndarray], runner: Runner) -> None:
     """Add what the slots saw to `counts`, back and ahead, each (n,) int32."""
-    # Merges at different levels share vertices, so threads must keep to one merge at a time.
-    edges = batch.sides[::2].tolist() if runner.threads > 1 else [0, len(batch.seen)]
+    # Merges at different levels share vertices, so each piece of work takes a range of vertices.
+    samples = batch.vertex[[start for start, _ in pieces(len(batch.seen), runner)[1:]]]
+    edges = [0, *sorted(samples.tolist()), len(counts[0])]
     add = partial(_add_seen, batch.sides, batch.vertex, batch.seen, *counts)
-    for start, stop in zip(edges, edges[1:]):
-        part = runner.part(start / edges[-1], stop / edges[-1])
-        part.map(lambda piece: add(*piece), pieces(stop - start, runner, start))
+    runner.map(lambda piece: add(*piece), zip(edges, edges[1:]))
 
 
 @borrowing
 def _add_seen(
     sides: np.ndarray, vertex: np.ndarray, seen: np.ndarray,
-    back: np.ndarray, ahead: np.ndarray, start: int, stop: int,
+    back: np.ndarray, ahead: np.ndarray, low: int, high: int,
 ) -> None:  # fmt: skip
-    for side in range(stretch_at(sides, start), stretch_at(sides, stop - 1) + 1):
-        counts = back if side & 1 else ahead
+    """Add what the vertices from `low` to `high` saw."""
+    for side in range(len(sides) - 1):
+        counts, start, stop = back if side & 1 else ahead, sides[side], sides[side + 1]
         if side + 3 < len(sides):
             prefetch(counts, signed(vertex[sides[side + 2]]))
-        for slot in range(max(start, sides[side]), min(stop, sides[side + 1])):
+        if high - low < len(counts):
+            one = _parting(vertex, start, stop, side, low)
+            other = _parting(vertex, start, stop, side, high)
+            start, stop = min(one, other), max(one, other)
+        for slot in range(start, stop):
             counts[vertex[unsigned(slot)]] += seen[unsigned(slot)]
+
+
+@inner
+def _parting(vertex: np.ndarray, start: int, stop: int, side: int, edge: int) -> int:
+    """The slot at which a side passes `edge`. An odd side's vertices rise, an even one's fall."""
+    while start < stop:
+        middle = (start + stop) >> 1
+        if (vertex[middle] < edge) == side & 1:
+            start = middle + 1
+        else:
+            stop = middle
+    return start

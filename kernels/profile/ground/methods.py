@@ -5,10 +5,9 @@ from __future__ import annotations
 from typing import Callable, NamedTuple
 
 from ...parallel import Runner
-from .crossings import Crossings
+from .batch import Batch, Crossings
 from .exact import Rule
-from .merges import Batch
-from .persistent import count_linpar, count_paraot, tree_levels
+from .persistent import count_linpar, count_paraot
 from .redblue import count_redblue
 from .sweep import count_sweep
 
@@ -19,12 +18,12 @@ _SWEEP_LEVELS = 3
 class Method(NamedTuple):
     """A way to count a batch, and the memory that it needs.
 
-    `merge` writes the counts to `batch.seen`. It may overwrite `batch.tangent` and the crossings,
-    so a batch can be counted only once. A vertex takes `flat_bytes`, and `level_bytes` for each
-    level of the tree.
+    `merge` is told the levels of the tree, which are the bits in the largest key. It writes the
+    counts to `batch.seen`, and may overwrite `batch.tangent` and the crossings, so a batch can be
+    counted only once. A vertex takes `flat_bytes`, and `level_bytes` for each level.
     """
 
-    merge: Callable[[Batch, Crossings, Rule, Runner], None]
+    merge: Callable[[Batch, Crossings, int, Rule, Runner], None]
     flat_bytes: float
     level_bytes: float
 
@@ -32,10 +31,12 @@ class Method(NamedTuple):
         return vertices * (self.flat_bytes + self.level_bytes * vertices.bit_length())
 
 
-def count_fastest(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
+def count_fastest(
+    batch: Batch, crossings: Crossings, levels: int, rule: Rule, runner: Runner
+) -> None:
     """Sweep, unless LinPar's tree is shallow, as in a smooth bowl."""
-    shallow = tree_levels(crossings, runner) < _SWEEP_LEVELS
-    (count_linpar if shallow else count_sweep)(batch, crossings, rule, runner)
+    count = count_linpar if levels < _SWEEP_LEVELS else count_sweep
+    count(batch, crossings, levels, rule, runner)
 
 
 METHODS = {

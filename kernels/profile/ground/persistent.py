@@ -13,81 +13,70 @@ a question O(log n).
 from __future__ import annotations
 
 from functools import partial
-from itertools import accumulate
 from typing import Any, Callable
 
 import numpy as np
 
-from ...jit import borrowing, inlined
-from ...lanes import choose, lane_bits, load, look_up, spread, store
+from ...jit import borrowing, inlined, inner
+from ...lanes import choose, lane_bits, load, look_up, spread, store, store_some
 from ...parallel import Runner
-from .crossings import Crossings
+from .batch import Batch, Crossings, pieces, touch
 from .exact import Rule
-from .intrinsics import WIDTH, index_type, popcount, unsigned
-from .merges import Batch, pieces
+from .intrinsics import LANE_NUMBERS, WIDTH, add_shared, index_type, low_halves, popcount, unsigned
 
-_WORD = 32
+# Questions that go down the tree together. They stay in the processor's fastest cache.
+_ASKED = 32 * WIDTH
 
 
-def count_paraot(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
+def count_paraot(
+    batch: Batch, crossings: Crossings, levels: int, rule: Rule, runner: Runner
+) -> None:
     """Write the counts to `batch.seen`, with a tree that stores a number for each entry.
 
     Overwrites `batch.tangent`, and the `first`, `begin` and `end` of `crossings`.
     """
-    tree = np.empty((tree_levels(crossings, runner), len(batch.seen) + 1), np.uint32)
-    _build(tree, _store_pointers, crossings.first, batch.tangent, runner.part(0.0, 0.4))
+    tree = np.empty((levels, (len(batch.seen) // WIDTH + 1) * WIDTH), np.uint32)
+    _build(tree, _fill_pointers, crossings.first, batch.tangent, runner.part(0.0, 0.4))
     ask = partial(_ask_pointers, tree, crossings, batch.seen)
     runner.part(0.4, 1.0).map(lambda piece: ask(*piece), pieces(len(batch.seen), runner))
 
 
-def count_linpar(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
+def count_linpar(
+    batch: Batch, crossings: Crossings, levels: int, rule: Rule, runner: Runner
+) -> None:
     """Write the counts to `batch.seen`, with a tree that stores a bit for each entry.
 
     Overwrites `batch.tangent`, and the `first`, `begin` and `end` of `crossings`.
     """
-    tree = np.empty((tree_levels(crossings, runner), 2 * (len(batch.seen) // _WORD + 1)), np.uint32)
-    # A level is so small that all threads would wait for the one that touches its memory first.
-    runner.part(0.0, 0.0).map(lambda level: level.fill(0), tree)
-    _build(tree, _store_bits, crossings.first, batch.tangent, runner.part(0.0, 0.4))
+    tree = np.empty((levels, len(batch.seen) // WIDTH + 1), np.uint64)
+    touch(tree, runner)
+    _build(tree, _fill_bits, crossings.first, batch.tangent, runner.part(0.0, 0.4))
     ask = partial(_ask_bits, tree, crossings, batch.seen)
     runner.part(0.4, 1.0).map(lambda piece: ask(*piece), pieces(len(batch.seen), runner))
 
 
-def tree_levels(crossings: Crossings, runner: Runner) -> int:
-    """The height of the tree: the number of bits in the largest key."""
-    keys = crossings.first
-    parts = pieces(len(keys), runner)
-    return int(max(runner.part(0.0, 0.0).map(lambda k: keys[slice(*k)].max(), parts))).bit_length()
-
-
 def _build(
-    tree: np.ndarray, write: Callable[..., Any], keys: np.ndarray, spare: np.ndarray, runner: Runner
+    tree: np.ndarray, fill: Callable[..., Any], keys: np.ndarray, spare: np.ndarray, runner: Runner
 ) -> None:
     """Fill the levels of the tree from the root down.
 
     Args:
         tree: A row for each bit of the keys. Written to.
-        write: Writes a part of one row, as `_store_pointers` and `_store_bits` do.
+        fill: `_fill_pointers` or `_fill_bits`.
         keys: (m,) uint32, in order of time. Overwritten.
         spare: (m,) uint32 scratch. Like `keys`, it must be padded for lanes.
     """
-    parts = pieces(len(keys), runner)
-
-    def build(bit: int, keys: np.ndarray, split: np.ndarray, runner: Runner) -> None:
-        counts = runner.part(0.0, 0.2).map(lambda part: _uppers(keys, bit, *part), parts)
-        uppers = [0, *accumulate(counts)]
-
-        def fill(k: int) -> None:
-            write(tree[bit], keys, bit, *parts[k], uppers[k])
-            if bit:
-                _split(keys, split, bit, *parts[k], uppers[k], len(keys) - uppers[-1])
-
-        runner.part(0.2, 1.0).map(fill, range(len(parts)))
-
-    levels = len(tree)
-    for level in range(levels):
-        build(levels - 1 - level, keys, spare, runner.part(level / levels, (level + 1) / levels))
-        keys, spare = spare, keys
+    levels, parts = len(tree), pieces(len(keys), runner)
+    if not levels:
+        return
+    # For each level and piece, how many of its keys go to an upper child.
+    uppers = np.zeros((levels, len(parts)), np.int64)
+    uppers[-1] = runner.part(0.0, 0.0).map(lambda part: _uppers(keys, levels - 1, *part), parts)
+    # A piece alone has no others to wait for, and does all levels in one go.
+    depth = 1 if len(parts) > 1 else levels
+    for done in range(0, levels, depth):
+        some = partial(fill, tree, keys, spare, uppers, done, done + depth, parts[0][1])
+        runner.part(done / levels, (done + depth) / levels).map(some, range(len(parts)))
 
 
 @borrowing
@@ -99,7 +88,37 @@ def _uppers(keys: np.ndarray, bit: int, start: int, stop: int) -> int:
     return count
 
 
-@borrowing
+@inlined
+def _fill(
+    tree: np.ndarray, write: Callable[..., None], one: np.ndarray, other: np.ndarray,
+    uppers: np.ndarray, done: int, until: int, length: int, piece: int,
+) -> None:  # fmt: skip
+    """Write a piece of `length` slots, in the levels that lie `done` to `until` below the root.
+
+    The root's keys are in `one`. Each level hands them down to the other array, and adds to the
+    next level's `uppers`.
+    """
+    size = len(one)
+    start, stop = piece * length, min((piece + 1) * length, size)
+    for depth in range(done, until):
+        bit = len(tree) - 1 - depth
+        keys, split = (other, one) if depth & 1 else (one, other)
+        before, lowers = 0, size
+        for k in range(uppers.shape[1]):
+            before += uppers[bit, k] if k < piece else 0
+            lowers -= uppers[bit, k]
+        level, count = tree[bit], before
+        for first in range(start, stop + (stop == size), WIDTH):
+            word = lane_bits(load(keys, first, WIDTH) & (1 << bit) != 0)
+            write(level, first, word, count)
+            count += popcount(word)
+        if bit:
+            _split(keys, split, bit, start, stop, before, lowers)
+            _note_uppers(split, bit - 1, start - before, stop - count, length, uppers[bit - 1])
+            _note_uppers(split, bit - 1, lowers + before, lowers + count, length, uppers[bit - 1])
+
+
+@inner
 def _split(
     keys: np.ndarray, split: np.ndarray, bit: int, start: int, stop: int, uppers: int, lowers: int
 ) -> None:
@@ -107,36 +126,60 @@ def _split(
 
     `uppers` is the number of upper keys before `start`, and `lowers` that of all lower keys.
     """
-    for slot in range(start, stop):
-        key = keys[unsigned(slot)]
-        upper = (key >> bit) & 1
-        split[unsigned(lowers + uppers if upper else slot - uppers)] = key
-        uppers += upper
+    for first in range(start, stop, WIDTH):
+        some, count = load(keys, first, WIDTH), min(WIDTH, stop - first)
+        going_up = popcount(lane_bits(some & (1 << bit) != 0))
+        # Neighbours' keys are alike, so near the root they mostly go the same way.
+        if going_up in (0, WIDTH):
+            store_some(split, lowers + uppers if going_up else first - uppers, count, some)
+            uppers += going_up
+            continue
+        for slot in range(first, first + count):
+            key = keys[unsigned(slot)]
+            upper = (key >> bit) & 1
+            split[unsigned(lowers + uppers if upper else slot - uppers)] = key
+            uppers += upper
+
+
+@inner
+def _note_uppers(
+    keys: np.ndarray, bit: int, start: int, stop: int, length: int, uppers: np.ndarray
+) -> None:
+    """Add the upper keys from `start` to `stop` to the `uppers` of their pieces."""
+    while start < stop:
+        piece = start // length
+        end = min((piece + 1) * length, stop)
+        add_shared(uppers, piece, _uppers(keys, bit, start, end))
+        start = end
+
+
+@inlined
+def _write_pointers(level: np.ndarray, first: int, word: int, before: int) -> None:
+    """The number of upper keys before each of `WIDTH` moments."""
+    earlier = ((1 << load(LANE_NUMBERS, 0, WIDTH)) - 1) & word
+    store(level, first, popcount(earlier) + before)
+
+
+@inlined
+def _write_bits(level: np.ndarray, first: int, word: int, before: int) -> None:
+    """The bits of `WIDTH` keys and the count before them, as one number to be fetched at once."""
+    level[unsigned(first // WIDTH)] = before << WIDTH | word
 
 
 @borrowing
-def _store_pointers(
-    level: np.ndarray, keys: np.ndarray, bit: int, start: int, stop: int, uppers: int
-) -> None:
-    """Write to `level`, which is (m + 1,), the number of upper keys before each moment."""
-    level[start] = uppers
-    for slot in range(start, stop):
-        uppers += (keys[unsigned(slot)] >> bit) & 1
-        level[unsigned(slot + 1)] = uppers
+def _fill_pointers(
+    tree: np.ndarray, one: np.ndarray, other: np.ndarray,
+    uppers: np.ndarray, done: int, until: int, length: int, piece: int,
+) -> None:  # fmt: skip
+    _fill(tree, _write_pointers, one, other, uppers, done, until, length, piece)
 
 
 @borrowing
-def _store_bits(
-    level: np.ndarray, keys: np.ndarray, bit: int, start: int, stop: int, uppers: int
-) -> None:
-    """Write each key's bit to `level`, which has two uint32 for every 32 keys.
-
-    Each word of bits is followed by the count before it, so that both share a cache line.
-    """
-    for first in range(start, stop + (stop == len(keys)), _WORD):
-        word = lane_bits(load(keys, first, _WORD) & (1 << bit) != 0)
-        level[unsigned(first // _WORD * 2)], level[unsigned(first // _WORD * 2 + 1)] = word, uppers
-        uppers += popcount(word)
+def _fill_bits(
+    tree: np.ndarray, one: np.ndarray, other: np.ndarray,
+    uppers: np.ndarray, done: int, until: int, length: int, piece: int,
+) -> None:  # fmt: skip
+    _fill(tree, _write_bits, one, other, uppers, done, until, length, piece)
 
 
 @inlined
@@ -146,9 +189,9 @@ def _pointers(level: np.ndarray, moments: Any) -> Any:
 
 @inlined
 def _bit_ranks(level: np.ndarray, moments: Any) -> Any:
-    words = moments >> 5 << 1
-    earlier = look_up(level, words) & ((1 << (moments & 31)) - 1)
-    return look_up(level, words + 1) + popcount(earlier)
+    entries = look_up(level, moments >> 5)
+    earlier = low_halves(entries) & ((1 << (moments & 31)) - 1)
+    return low_halves(entries >> WIDTH) + popcount(earlier)
 
 
 @inlined
@@ -158,25 +201,28 @@ def _ask(
 ) -> None:  # fmt: skip
     """Count the keys up to each rank that arrived between two moments, `begin` and `end`.
 
-    All questions go down a level together, so that none waits for its own last answer.
+    Many questions go down a level together, so that none waits for its own last answer.
 
     Adds the answers to the (m,) `seen`. Overwrites `begin` and `end`, which move down the tree.
     """
     _, rank, begin, end = crossings
     largest = (1 << len(tree)) - 1
-    for bit in range(len(tree) - 1, -1, -1):
-        level = tree[bit]
-        lowers = len(seen) - uppers_before(level, spread(index_type(len(seen)), WIDTH))
-        for k in range(start, stop, WIDTH):
-            since, until, ranks = load(begin, k, WIDTH), load(end, k, WIDTH), load(rank, k, WIDTH)
-            upper_since, upper_until = uppers_before(level, since), uppers_before(level, until)
-            since, until = since - upper_since, until - upper_until
-            goes_up = (ranks > largest) | (ranks & (1 << bit) != 0)
-            store(seen, k, load(seen, k, WIDTH) + choose(goes_up, until - since, 0))
-            store(begin, k, choose(goes_up, lowers + upper_since, since))
-            store(end, k, choose(goes_up, lowers + upper_until, until))
-    for k in range(start, stop, WIDTH):
-        store(seen, k, load(seen, k, WIDTH) + load(end, k, WIDTH) - load(begin, k, WIDTH))
+    for low in range(start, stop, _ASKED):
+        high = min(low + _ASKED, stop)
+        for bit in range(len(tree) - 1, -1, -1):
+            level = tree[bit]
+            lowers = len(seen) - uppers_before(level, spread(index_type(len(seen)), WIDTH))
+            for k in range(low, high, WIDTH):
+                since, until = load(begin, k, WIDTH), load(end, k, WIDTH)
+                upper_since, upper_until = uppers_before(level, since), uppers_before(level, until)
+                since, until = since - upper_since, until - upper_until
+                ranks = load(rank, k, WIDTH)
+                goes_up = (ranks > largest) | (ranks & (1 << bit) != 0)
+                store(seen, k, load(seen, k, WIDTH) + choose(goes_up, until - since, 0))
+                store(begin, k, choose(goes_up, lowers + upper_since, since))
+                store(end, k, choose(goes_up, lowers + upper_until, until))
+        for k in range(low, high, WIDTH):
+            store(seen, k, load(seen, k, WIDTH) + load(end, k, WIDTH) - load(begin, k, WIDTH))
 
 
 @borrowing

@@ -18,9 +18,8 @@ import numpy as np
 
 from ...jit import borrowing, compiled, inlined
 from ...parallel import Runner
-from .crossings import Crossings
+from .batch import Batch, Crossings
 from .exact import Rule, turn
-from .merges import Batch
 from .polling import DONE, STOP, run_watched
 
 
@@ -38,7 +37,9 @@ class _Lists(NamedTuple):
     tally: np.ndarray  # the change in the number of crossings from one long segment to the next
 
 
-def count_redblue(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
+def count_redblue(
+    batch: Batch, crossings: Crossings, levels: int, rule: Rule, runner: Runner
+) -> None:
     """Write the counts to `batch.seen`. The rest of the batch and the crossings are only read."""
     lists = _Lists(*np.empty((6, len(batch.seen)), np.int32))
     sizes = np.diff(batch.sides[::2])

@@ -27,37 +27,38 @@ PAIRS_A_VERTEX = 120
 class Tallies(NamedTuple):
     """What the pair test knows so far, after the leaves and the merges that it has counted."""
 
-    feet: np.ndarray  # like `Horizons.of_vertex`: the foot of each critical ray, back and ahead
+    origin: int  # the chunk's first vertex
+    feet: np.ndarray  # (2, chunk) uint32, from `origin` on: the critical rays' feet, back and ahead
     counts: tuple[np.ndarray, np.ndarray]  # back and ahead, each (n,) int32
-    undone: np.ndarray  # (leaves,) bool: set at divider // LEAF for each merge that is left
+    together: bool  # whether those are one array, which is to hold the index
+    undone: np.ndarray  # (leaves,) bool: cleared at divider // LEAF for each merge that is counted
 
 
 @borrowing
 def scan_merges(
     ground: Stretches, horizons: Horizons, tallies: Tallies,
-    start: int, shortest: int, longest: int, rule: Rule, buffers: LaneBuffers,
+    start: int, longest: int, rule: Rule, buffers: LaneBuffers,
 ) -> None:  # fmt: skip
     """Count the merges whose left block begins at `start`, if they are small. Writes to `tallies`.
 
-    Those are taken whose block is from `shortest` to `longest` vertices long. All other merges
-    below them must have had their turn.
+    Those are taken whose block is up to `longest` vertices long. All other merges below them must
+    have had their turn.
     """
     x, z, _ = ground
     floats, integers = buffers
-    feet, counts, undone = tallies
+    origin, feet, counts, _, undone = tallies
     middle = scan.LISTS + MOST_TARGETS
     lists = integers[scan.LISTS : middle], integers[middle : middle + MOST_TARGETS]
-    length = shortest
+    length = signed(LEAF)
     while length <= longest and not start & (2 * length - 1) and start + length < len(x):
         divider, length = start + length, 2 * length
         if _rests_on_undone(undone, divider // LEAF):
-            undone[divider // LEAF] = True
-            continue
+            return
         lefts = list_side(ground, horizons, divider, 0, rule.reach, lists[0], 0, 1)
         rights = list_side(ground, horizons, divider, 1, rule.reach, lists[1], 0, 1)
         if max(lefts, rights) > MOST_TARGETS or lefts * rights > PAIRS_A_VERTEX * (lefts + rights):
-            undone[divider // LEAF] = True
-            continue
+            return
+        undone[divider // LEAF] = False
         # The eyes are on the side that leaves fewer lanes empty.
         ahead = signed(-(-lefts // WIDTH) * rights <= -(-rights // WIDTH) * lefts)
         facing, eyes, targets = 2.0 * ahead - 1.0, lists[1 - ahead], lists[ahead]
@@ -79,20 +80,20 @@ def scan_merges(
                 eye = eyes[unsigned(farthest - lane)]
                 floats[unsigned(scan.EYE_X + lane)] = facing * x[eye]
                 floats[unsigned(scan.EYE_Z + lane)] = z[eye]
-                integers[unsigned(scan.EYE_FOOT + lane)] = foot[eye]
+                integers[unsigned(scan.EYE_FOOT + lane)] = foot[unsigned(eye - origin)]
             stop = target_count
             look(x, z, buffers, lanes, 0, stop, stop, facing, rule, True)
             tally(buffers, eye_count - 1 - farthest, lanes, 0, stop, rule.reach)
             for lane in range(lanes):
                 eye = eyes[unsigned(farthest - lane)]
-                foot[eye] = integers[unsigned(scan.EYE_FOOT + lane)]
+                foot[unsigned(eye - origin)] = integers[unsigned(scan.EYE_FOOT + lane)]
                 count[eye] += integers[unsigned(scan.EYE_SEEN + lane)]
 
         foot, count = feet[1 - ahead], counts[1 - ahead]
         for k in range(target_count):
             target, number = targets[unsigned(k)], integers[unsigned(scan.TARGET_FOOT + k)]
             if number < eye_count:
-                foot[target] = eyes[unsigned(eye_count - 1 - number)]
+                foot[unsigned(target - origin)] = eyes[unsigned(eye_count - 1 - number)]
             count[target] += integers[unsigned(scan.TARGET_SEEN + k)]
 
 

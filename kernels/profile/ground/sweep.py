@@ -17,10 +17,9 @@ from ...jit import borrowing, inlined
 from ...lanes import lane_bits, load
 from ...parallel import Runner
 from ..stretches import stretch_at
-from .crossings import Crossings
+from .batch import Batch, Crossings, pieces
 from .exact import Rule
 from .intrinsics import WIDTH, lowest_bit, popcount, signed, unsigned
-from .merges import Batch, pieces
 
 _WORD = 64
 # The columns of the tree: a leaf's keys as bits, and a Fenwick node's sum.
@@ -30,7 +29,9 @@ _KEYS, _SUM = 0, 1
 _SLABS_A_THREAD, _SLABS_WHEN_HUGE, _LONG_SLAB = 4, 16, 1 << 20
 
 
-def count_sweep(batch: Batch, crossings: Crossings, rule: Rule, runner: Runner) -> None:
+def count_sweep(
+    batch: Batch, crossings: Crossings, levels: int, rule: Rule, runner: Runner
+) -> None:
     """Write the counts to `batch.seen`. Overwrites `batch.tangent`."""
     size = len(batch.seen)
     for_threads = min(_SLABS_A_THREAD * (runner.threads - 1), len(pieces(size, runner)))

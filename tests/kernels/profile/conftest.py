@@ -1,7 +1,7 @@
 import pytest
 
 from visibility_index.kernels.profile import arguments, counting, scheduling, stretches
-from visibility_index.kernels.profile.ground import divide, horizons, merges, polling
+from visibility_index.kernels.profile.ground import batch, divide, horizons, polling
 
 
 @pytest.fixture
@@ -14,8 +14,10 @@ def small_pieces(monkeypatch):
         (divide, "SMALLEST_CHUNK", 128),
         (divide, "LARGEST_CHUNK", 128),
         (divide, "PIECE", 64),
+        (divide, "UNSHARED", 100),
         (divide, "ALWAYS_SHARED", 200),
-        (merges, "PIECE", 64),
+        (divide, "SCANNED", 64),
+        (batch, "PIECE", 64),
         (horizons, "_LONGEST_HULL", 8),
         (scheduling, "UNSHARED", 100),
         (scheduling, "ALWAYS_SHARED", 200),

@@ -43,6 +43,9 @@ def bulk_table(layer: QgsVectorLayer, fields: Sequence[str]) -> Iterator[BulkTab
 
     # QGIS then gives the file the journal with which a drawing does not hold up a change.
     provider.enterUpdateMode()
+    if not provider.featureCount():
+        # QGIS would put this off until the reload, and then read every new point for it.
+        getattr(provider, "extent3D", provider.extent)()  # Older versions know only the latter.
     try:
         with ExitStack() as stack:
             stack.callback(tell_qgis)

@@ -1,10 +1,12 @@
 """Long profiles go into the panel's layer in bulk, to the same effect as one by one."""
 
 import pytest
+from osgeo import gdal
 from qgis.core import QgsVectorLayer, edit
 
 from visibility_index.plugin.drawing.renderer import BulkRenderer
 from visibility_index.plugin.profiles import bulk_table, point_writer
+from visibility_index.processing_provider.outputs.sql import query
 from visibility_index.processing_provider.outputs.vector import make_fields
 from visibility_index.tests.plugin.user import cell, hills, values
 
@@ -65,3 +67,22 @@ def test_a_long_profile_is_drawn_in_bulk_and_changed_after_reopening(user):
     assert isinstance(user.layer.renderer(), BulkRenderer)
     assert values(user.layer, "vis_index") == user.shown.index.tolist()
     assert user.layer.featureCount() == 20_000
+
+
+def test_the_points_are_not_read_for_their_extent_before_it_is_wanted(user, monkeypatch):
+    user.add_dem(hills())
+    user.pick(20)
+    user.do("Remove")
+    in_bulk, stored = point_writer.PointWriter._in_bulk, []
+
+    def watched(writer):
+        yield from in_bulk(writer)
+        file = gdal.OpenEx(user.layer.source().split("|")[0])
+        stored.extend(query(file, "SELECT count(min_x) FROM gpkg_contents")[0])
+
+    monkeypatch.setattr(point_writer.PointWriter, "_in_bulk", watched)
+    monkeypatch.setattr(point_writer, "MANY_POINTS", 1)
+    user.pick(3)
+    user.pick(9)
+    assert stored == [0, 0]
+    assert user.layer.extent().height() == pytest.approx(cell(0, 3).distance(cell(0, 9)))

@@ -14,9 +14,8 @@ from qgis.core import (
 )
 
 from visibility_index.kernels.parallel import Cancelled, Runner
-from visibility_index.processing_provider.outputs import point_files
 from visibility_index.processing_provider.outputs.faults import WriteError
-from visibility_index.processing_provider.outputs.point_files import block_writer
+from visibility_index.processing_provider.outputs.point_files import block_writer, csv_file
 from visibility_index.processing_provider.outputs.vector import PointBlock, Schema, make_fields
 from visibility_index.processing_provider.outputs.vector_file import VectorFile
 
@@ -161,7 +160,7 @@ def test_the_users_layer_options_are_followed(both_ways, extension, option, sign
 @pytest.mark.parametrize("extension", ["csv", "geojson", "geojsonl"])
 @pytest.mark.parametrize("in_blocks", [True, False])
 def test_text_that_is_cut_short_is_noticed(qgis_app, tmp_path, monkeypatch, extension, in_blocks):
-    monkeypatch.setattr(point_files, "_BYTES_PER_READ", 7)
+    monkeypatch.setattr(csv_file, "_BYTES_PER_READ", 7)
     writer = None if in_blocks else VectorFile
     with started(tmp_path / f"a.{extension}", schema_of(), {}, writer) as output:
         output.add_points(*blocks([90]))
@@ -179,7 +178,7 @@ def test_text_that_is_cut_short_is_noticed(qgis_app, tmp_path, monkeypatch, exte
 
 
 def test_a_csv_file_has_the_same_lines(both_ways, monkeypatch):
-    monkeypatch.setattr(point_files, "_BYTES_PER_READ", 7)
+    monkeypatch.setattr(csv_file, "_BYTES_PER_READ", 7)
     ours, theirs = both_ways("csv", (200,), [-0.0, 0.0, np.nan, np.inf])
     # QGIS hands GDAL the large integers, the first and third fields, as text.
     unquoted = re.sub(rb'(?m)^"(-?\d+)",([^,]*),"?(-?\d*)"?,', rb"\1,\2,\3,", theirs.read_bytes())

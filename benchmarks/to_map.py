@@ -37,6 +37,8 @@ SIDES = {
     **dict.fromkeys(("geojson", "geojsonl"), PART_SIDE),
 }
 REDRAWS = 3
+# The lines take so short a time that one run says little.
+LINE_ROUNDS = 5
 # Zoomed in, the map shows this share of the width and of the height.
 CLOSE_UP = 1 / 20
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -219,9 +221,14 @@ def scene(iface: Any, folder: str, sides: dict[str, int], others: list | None) -
     dem, line_count, long_rows = others
     lines = partial(job, "visibilityindex:transects", DEM=dem, OUTPUT=TEMPORARY)
     yield from measure(dem, lines(INPUT=random_lines(dem, 3)))
-    ours = yield from measure(dem, lines(INPUT=random_lines(dem, line_count)))
-    theirs = yield from measure(dem, native(first_cells(dem, ours["points"]), TEMPORARY))
-    cases.append((f"{line_count:,} lines, to a temporary layer", ours, theirs))
+    rounds = []
+    for _ in range(LINE_ROUNDS):
+        ours = yield from measure(dem, lines(INPUT=random_lines(dem, line_count)))
+        theirs = yield from measure(dem, native(first_cells(dem, ours["points"]), TEMPORARY))
+        rounds.append((ours, theirs))
+    rounds.sort(key=lambda pair: pair[0]["to map"][0] / pair[1]["to map"][0])
+    name = f"{line_count:,} lines, to a temporary layer: the median of {LINE_ROUNDS} pairs"
+    cases.append((name, *rounds[LINE_ROUNDS // 2]))
 
     # The first is for the panel to load what it needs.
     for raster in (write_long_rows(Path(folder, "short.tif"), 2**10), long_rows):

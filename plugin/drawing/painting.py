@@ -10,6 +10,7 @@ from qgis.core import QgsCoordinateTransform, QgsGeometry, QgsRenderContext
 from qgis.PyQt.QtGui import QImage, QPaintEngine, QTransform
 
 from .dots import Dots, pixel_ratio
+from .edits import Edits
 from .ink import REACH, Ink, positions
 from .point_file import Batch, PointFile
 
@@ -32,15 +33,16 @@ def can_paint(context: QgsRenderContext) -> bool:
 
 
 def paint(
-    file: PointFile, field: str, selected: np.ndarray, dots: Dots, context: QgsRenderContext
-) -> None:
+    file: PointFile, edits: Edits, field: str, selected: np.ndarray,
+    dots: Dots, context: QgsRenderContext,
+) -> None:  # fmt: skip
     """Class the points by `field`. If this raises, nothing has been painted."""
     painter, scale = context.painter(), pixel_ratio(context)
     width, height = painter.device().width(), painter.device().height()
     inks: dict[tuple[int, bool], Ink] = {}
     fields = [field, "profile_id"] if len(dots.changes) else [field]
     with closing(file.batches(fields, context.extent())) as batches:
-        for batch in batches:
+        for batch in edits.applied(batches, fields):
             if context.renderingStopped():
                 return
             batch, x, y = _in_view(batch, context, width, height)
@@ -67,19 +69,13 @@ def _in_view(
     """The points that fall on or near the picture, and their x and y in its pixels."""
     box, scale = context.extent(), pixel_ratio(context)
     across = (batch.x >= box.xMinimum()) & (batch.x <= box.xMaximum())
-    batch = _only(batch, across & (batch.y >= box.yMinimum()) & (batch.y <= box.yMaximum()))
+    batch = batch.only(across & (batch.y >= box.yMinimum()) & (batch.y <= box.yMaximum()))
     x, y = _reprojected(batch.x, batch.y, context.coordinateTransform())
     to = context.mapToPixel().transform() * QTransform.fromScale(scale, scale)
     with np.errstate(invalid="ignore"):
         x, y = to.m11() * x + to.m21() * y + to.dx(), to.m12() * x + to.m22() * y + to.dy()
     inside = (x > -REACH) & (x < width + REACH - 1) & (y > -REACH) & (y < height + REACH - 1)
-    return (batch, x, y) if inside.all() else (_only(batch, inside), x[inside], y[inside])
-
-
-def _only(batch: Batch, kept: np.ndarray) -> Batch:
-    if kept.all():
-        return batch
-    return Batch(batch.ids[kept], batch.x[kept], batch.y[kept], [one[kept] for one in batch.values])
+    return (batch, x, y) if inside.all() else (batch.only(inside), x[inside], y[inside])
 
 
 def _reprojected(

@@ -26,6 +26,11 @@ class Batch(NamedTuple):
     #: A float for each field that was asked for, and NaN for NULL.
     values: list[np.ndarray]
 
+    def only(self, kept: np.ndarray) -> Batch:
+        if kept.all():
+            return self
+        return Batch(self.ids[kept], self.x[kept], self.y[kept], [one[kept] for one in self.values])
+
 
 class PointFile(NamedTuple):
     path: str
@@ -38,10 +43,10 @@ class PointFile(NamedTuple):
 
     @classmethod
     def of(cls, layer: QgsVectorLayer) -> PointFile | None:
-        """None unless the file holds just what the layer shows, and GDAL (3.6 on) gives arrays."""
+        """None unless the file holds the layer's saved points, and GDAL (3.6 on) gives arrays."""
         if layer.providerType() != "ogr" or not hasattr(ogr.Layer, "GetArrowStreamAsNumPy"):
             return None
-        if not layer.isValid() or layer.storageType() not in _FORMATS or layer.isModified():
+        if not layer.isValid() or layer.storageType() not in _FORMATS:
             return None
         parts = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
         parts, where = {name: part for name, part in parts.items() if part}, layer.subsetString()

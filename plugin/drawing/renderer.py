@@ -27,6 +27,7 @@ from qgis.PyQt.QtGui import QPainter
 from qgis.PyQt.QtXml import QDomDocument
 
 from .dots import Dots
+from .edits import Edits
 from .painting import can_paint, paint
 from .point_file import PointFile
 
@@ -37,6 +38,7 @@ class _Points(NamedTuple):
     """What is needed of the layer, which a drawing's thread must not touch."""
 
     file: PointFile
+    edits: Edits
     #: Feature ids, ascending.
     selected: np.ndarray
 
@@ -90,9 +92,8 @@ class BulkRenderer(QgsGraduatedSymbolRenderer):
         selected = points.selected if context.showSelection() else points.selected[:0]
         # Whatever the cause, QGIS then draws the features one by one.
         with suppress(ValueError, OSError, MemoryError, QgsCsException):
-            paint(
-                points.file, self.classAttribute(), selected, Dots(self, context, fields), context
-            )
+            dots = Dots(self, context, fields)
+            paint(points.file, points.edits, self.classAttribute(), selected, dots, context)
             self._painted = True
 
     def filter(self, fields: QgsFields = QgsFields()) -> str:  # noqa: B008
@@ -120,7 +121,8 @@ def _points_of(layer: QgsVectorLayer | None) -> _Points | None:
         mode = layer.selectionProperties().selectionRenderingMode()
         if mode != type(mode).Default:
             return None
-    return _Points(file, selected)
+    edits = Edits.of(layer)
+    return None if edits is None else _Points(file, edits, selected)
 
 
 def _settings(renderer: QgsGraduatedSymbolRenderer) -> str:

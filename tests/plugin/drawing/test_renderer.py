@@ -124,8 +124,57 @@ def test_an_edit_shows_at_once_and_when_saved(points, drawn, extension):
         layer.addFeature(added)
         added.setGeometry(QgsGeometry.fromWkt("PointZ(500300 4999900 0)"))
         layer.addFeature(added)
-        assert differ(before, drawn(settings, in_bulk=False))
+        layer.changeGeometry(1003, QgsGeometry.fromWkt("PointZ(500200 4999800 0)"))
+        layer.selectByIds([1001, 1003, 1500, *layer.editBuffer().addedFeatures()])
+        assert differ(before, drawn(settings))
+        layer.removeSelection()
+        layer.undoStack().undo()
+        drawn(settings)
     assert differ(before, drawn(settings))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_unsaved_edits_are_drawn_as_qgis_draws_them(points, drawn, seed):
+    layer, random = points(), np.random.default_rng(seed)
+    layer.setSubsetString("vertex % 7 > 0" if seed else "")
+    settings, index = view(layer), layer.fields().lookupField("vis_index")
+    before, features = drawn(settings), list(layer.getFeatures())
+    assert layer.startEditing()
+    for one, other in random.integers(0, len(features), (900, 2)).tolist():
+        feature, model = features[one], features[other]
+        if other % 4 == 0:
+            layer.deleteFeature(feature.id())
+        elif other % 4 == 1:
+            layer.changeAttributeValue(feature.id(), index, model["vis_index"])
+        elif other % 4 == 2:
+            layer.changeGeometry(feature.id(), model.geometry())
+        else:
+            added = QgsFeature(model)
+            added.setGeometry(feature.geometry())
+            layer.addFeature(added)
+    assert differ(before, drawn(settings))
+    layer.rollBack()
+    assert not differ(before, drawn(settings))
+
+
+def swap_names(layer):
+    index, back = map(layer.fields().lookupField, ("vis_index", "vis_back"))
+    layer.renameAttribute(index, "old")
+    layer.renameAttribute(back, "vis_index")
+
+
+def change_all(layer):
+    for feature_id in layer.allFeatureIds():
+        layer.changeAttributeValue(feature_id, layer.fields().lookupField("vis_index"), 3)
+
+
+@pytest.mark.parametrize("change", [swap_names, change_all])
+def test_edits_of_whole_fields_are_left_to_qgis(points, drawn, change):
+    layer = points()
+    layer.startEditing()
+    change(layer)
+    drawn(view(layer), in_bulk=False)
+    layer.rollBack()
 
 
 def test_a_change_by_another_program_shows(points, drawn):

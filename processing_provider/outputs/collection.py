@@ -285,8 +285,7 @@ class Outputs:
         locations = {name: self._location(name) for name in self._outputs}
         for name, location in locations.items():
             self._load_on_completion(name, location)
-            if styles[name] is not None:
-                style_on_load(self._context, location, styles[name], name in new)
+            style_on_load(self._context, location, styles[name], name in new)
         return locations
 
     def _is_new_file(self, name: str) -> bool:

@@ -68,9 +68,10 @@ def export_style(layer: QgsMapLayer) -> QDomDocument:
 
 
 def style_on_load(
-    context: QgsProcessingContext, destination: str, style: QDomDocument, is_new: bool = False
-) -> None:
-    """Processing ignores a file's default style, so have it apply this one.
+    context: QgsProcessingContext, destination: str, style: QDomDocument | None,
+    is_new: bool = False,
+) -> None:  # fmt: skip
+    """Have Processing read the file anew and apply this style, as it ignores a file's own.
 
     `is_new` says that no layer can have an earlier file of that name open.
     """
@@ -95,7 +96,7 @@ def stack_on_load(context: QgsProcessingContext, destinations: Sequence[str]) ->
 
 
 class _Restyler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: QDomDocument, is_new: bool) -> None:
+    def __init__(self, style: QDomDocument | None, is_new: bool) -> None:
         super().__init__()
         self._style, self._is_new = style, is_new
         self.stack, self.place = Stack(), 0
@@ -104,6 +105,9 @@ class _Restyler(QgsProcessingLayerPostProcessorInterface):
         if layer.providerType() in ("ogr", "gdal") and not self._is_new:
             # If the project held this file already, its layer still has the old one open.
             layer.setDataSource(layer.source(), layer.name(), layer.providerType())
+            layer.reload()  # An open attribute table hears only of this.
+        if self._style is None:
+            return
         layer.importNamedStyle(self._style)
         layer.emitStyleChanged()
         layer.triggerRepaint()

@@ -5,7 +5,14 @@ import os
 from itertools import count
 
 import pytest
-from qgis.core import NULL, QgsCoordinateReferenceSystem, QgsProcessingException, QgsProject
+from qgis.core import (
+    NULL,
+    QgsCoordinateReferenceSystem,
+    QgsProcessingException,
+    QgsProject,
+    QgsVectorLayerCache,
+)
+from qgis.gui import QgsAttributeTableModel
 from qgis.PyQt.QtCore import QDate
 
 from visibility_index.kernels.parallel import Cancelled, Runner
@@ -255,3 +262,24 @@ def test_the_sample_models_files_are_loaded_with_their_styles(dem, target, proce
     assert len(QgsProject.instance().mapLayers()) == 2
     assert_styled(loaded("points"))
     assert loaded("best").renderer().symbol().symbolLayer(0).properties()["name"] == "star"
+
+
+@pytest.mark.parametrize("extension", ["csv", "xlsx", "ods", "gpkg"])
+def test_an_open_table_of_the_old_file_shows_the_new_one(
+    dem, tmp_path, processing_framework, extension
+):
+    project, table = QgsProject.instance(), None
+    for rows in ([1], [2, 3]):
+        output = str(tmp_path / f"points.{extension}")
+        parameters = {"DEM": dem, "ROWS": ",".join(map(str, rows)), "OUTPUT": output}
+        processing_framework.runAndLoadResults("visibilityindex:demrows", parameters)
+        (layer,) = project.mapLayers().values()
+        if table is None:
+            cache = QgsVectorLayerCache(layer, 1000)
+            table = QgsAttributeTableModel(cache)
+            table.loadLayer()
+        assert layer.featureCount() == table.rowCount() == 40 * len(rows)
+        counts = [int(feature["vis_index"]) for feature in layer.getFeatures()]
+        assert counts == [n for row in rows for n in brute_force(hills()[row])]
+    del table, cache
+    project.clear()

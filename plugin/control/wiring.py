@@ -10,7 +10,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
 
 from ...processing_provider.dependencies import MissingNumba
-from ...processing_provider.terrain.line_warnings import ACROSS_AS_BENT, ALONG_GEODESIC
+from ...processing_provider.terrain.line_warnings import ACROSS_AS_BENT, ALONG_GEODESIC, DRAWN_LINE
 from ...processing_provider.translation import tr
 from ..actions import Actions
 from ..dock.dock import Dock
@@ -232,7 +232,7 @@ class Wiring(QObject):
         if warnings:
             self._messages.warn(" ".join(dict.fromkeys(warnings)))
         elif choices := [n for n in notes if n.startswith((ACROSS_AS_BENT, ALONG_GEODESIC))]:
-            self._messages.inform(" ".join(choices))
+            self._messages.inform(" ".join(choices).replace(f": {DRAWN_LINE}.", "."))
 
     def _report(self, error: Exception, traceback: str) -> None:
         text = str(error)

@@ -31,7 +31,7 @@ from ...processing_provider.terrain import (
     Rows,
     SightMode,
 )
-from ...processing_provider.terrain.line_warnings import LineWarnings
+from ...processing_provider.terrain.line_warnings import DRAWN_LINE, LineWarnings
 from ...processing_provider.terrain.shapes import samples_are_bent
 from ...processing_provider.translation import tr
 from ..text import length, rows_name
@@ -120,8 +120,9 @@ class Lines(OnDem):
 
     def _profiles(self, dem: Dem, options: Options, runner: Runner) -> Profiles:
         return line_profiles(
-            dem, self.features, self.crs, self.context, options.sampling, check=runner.check
-        )
+            dem, self.features, self.crs, self.context, options.sampling,
+            check=runner.check, name=DRAWN_LINE if self.layer_name is None else "",
+        )  # fmt: skip
 
     def _titled(self, dem: Dem, profiles: Profiles) -> Iterator[tuple[Profile, str]]:
         to_dem = transform_to_dem(dem, self.crs, self.context)

@@ -34,11 +34,15 @@ def line_profiles(
     accept: Callable[[int], object] = ignore,
     check: Callable[[], object] = ignore,
     positions_only: bool = False,
+    name: str = "",
 ) -> Transects:
-    """The profiles along `features`, which are in `crs` and are read at once. For any thread."""
+    """The profiles along `features`, which are in `crs` and are read at once. For any thread.
+
+    `name` is for a line that has no feature id that the user knows.
+    """
     return Transects(
         dem,
-        (_line(feature, id_field) for feature in features),
+        (_line(feature, id_field, name) for feature in features),
         sampling,
         crs=Crs(crs_text(crs)),
         to_dem=transform_to_dem(dem, crs, context),
@@ -56,7 +60,7 @@ def transform_to_dem(
     return find_transform(crs, dem_crs(dem), context, tr("the lines"), dem.log.warn)
 
 
-def _line(feature: QgsFeature, id_field: str | None) -> Line:
+def _line(feature: QgsFeature, id_field: str | None, name: str) -> Line:
     try:
         source_id = feature[id_field] if id_field else feature.id()
     except KeyError:
@@ -64,4 +68,4 @@ def _line(feature: QgsFeature, id_field: str | None) -> Line:
     geometry: QgsGeometry = feature.geometry()
     parts = single_parts(geometry.constGet())
     corners = [line_coordinates(part.curveToLine()) for part in parts if isinstance(part, QgsCurve)]
-    return Line(corners, feature.id(), source_id)
+    return Line(corners, feature.id(), source_id, name)

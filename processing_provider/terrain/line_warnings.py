@@ -10,6 +10,7 @@ OFF_THE_DEM = "off the DEM"
 #: How the log's notes begin when the automatic choice of sight leaves a line's own profile.
 ACROSS_AS_BENT = "Sight goes straight across the DEM, as the line is bent"
 ALONG_GEODESIC = "The profile follows the geodesic, as the line is long"
+DRAWN_LINE = "the drawn line"
 
 
 class LineWarnings:

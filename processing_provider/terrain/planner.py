@@ -63,6 +63,8 @@ class Line(NamedTuple):
     parts: list[np.ndarray]
     feature_id: int = 0
     source_id: Any = 0
+    #: What messages call it, if not by its ids.
+    name: str = ""
 
 
 class Plan(NamedTuple):
@@ -139,7 +141,7 @@ class Planner:
                 yield self._choose_sight(leg, shape, geodesic)
 
     def _legs_of_line(self, line: Line) -> Iterator[_Leg]:
-        name = f"feature {line.feature_id}"
+        name = line.name or f"feature {line.feature_id}"
         if line.source_id != line.feature_id:
             name += f" (“{line.source_id}”)"
         if not line.parts:

@@ -59,7 +59,7 @@ def test_a_bent_line_is_counted_across_the_dem_and_pointing_marks_what_is_truly_
     user.enter("ObserverHeight", 2)
     user.draw(*HAIRPIN)
     shown = user.shown
-    assert "across the DEM, as the line is bent" in user.message
+    assert user.message.endswith("across the DEM, as the line is bent.")
     assert "sight across the DEM" in user.text("Readout")
     assert values(user.layer, "vis_index") == [len(truly_seen(shown, k)) for k in shown.ground]
 

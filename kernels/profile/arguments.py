@@ -9,6 +9,7 @@ import numpy as np
 from ..jit import borrowing
 from ..parallel import Runner
 from ..sight import Sight
+from .pages import aligned
 
 # Values that numpy reads between two looks at the cancel flag.
 PIECE = 1 << 18
@@ -97,8 +98,8 @@ def read_points(z: np.ndarray, x: np.ndarray | None, sight: Sight, runner: Runne
     """`z` is (n,) or (rows, n), and not empty. `x` is from `checked_x`, or None for 0, 1, 2, …"""
     length = z.shape[-1]
     copied = sight.earth_radius is not None or not is_ready(z)
-    heights = np.empty(z.shape) if copied else z
-    along = np.empty(length) if x is None else x
+    heights = aligned(z.size, np.float64).reshape(z.shape) if copied else z
+    along = aligned(length, np.float64) if x is None else x
     ends = (0.0, length - 1.0) if x is None else (x[0], x[-1])
 
     def read(start: int) -> bool:

@@ -16,6 +16,7 @@ from .arguments import Points, checked_x, checked_z, is_ready, read_points
 from .ground.divide import count_ground
 from .ground.methods import METHODS
 from .naive import count_naive, look_around
+from .pages import aligned
 from .scheduling import share_out
 from .stretches import NO_MARKS, Gaps
 
@@ -119,8 +120,7 @@ def _count_rows(
     in_use = (z.itemsize + wanted * _RESULT_BYTES) * z.size + working * length
     if z.size > BLOCK:
         require_memory(in_use, _ADVICE)
-    # Not `zeros`, which can get small pages that are slow to touch and to free.
-    results = [np.empty(z.size, np.int32) for _ in range(wanted)]
+    results = [aligned(z.size, np.int32) for _ in range(wanted)]
 
     def count(block: slice, runner: Runner) -> None:
         points = read_points(rows[block], x, sight, runner.part(0.0, 0.01))

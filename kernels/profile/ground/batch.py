@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...parallel import Runner
+from ..pages import CACHE_LINE, aligned, touch
 from .intrinsics import WIDTH
 
 # The most slots of a batch in one piece of work, and the fewest that are worth a thread.
 PIECE, _SMALLEST_PIECE = 1 << 16, 1 << 12
-# In bytes.
-_CACHE_LINE, _PAGE, HUGE_PAGE = 64, 1 << 12, 1 << 21
 
 
 class Batch(NamedTuple):
@@ -47,10 +46,9 @@ class Space:
 
     def __init__(self, slots: int, runner: Runner) -> None:
         # An odd number of cache lines, so that like slots of the rows fall in different sets.
-        row = (slots // WIDTH + 3) * WIDTH + _CACHE_LINE // 4
-        words = np.empty(11 * row + _CACHE_LINE // 4, np.uint32)
-        touch(words, runner)
-        rows = words[-words.ctypes.data % _CACHE_LINE // 4 :][: 11 * row].reshape(11, row)
+        row = (slots // WIDTH + 3) * WIDTH + CACHE_LINE // 4
+        rows = aligned(11 * row, np.uint32).reshape(11, row)
+        touch(rows, runner)
         self._floats, self._integers = rows[:4].reshape(2, -1).view(np.float64), rows[4:]
 
     def lay_out(self, sizes: np.ndarray) -> tuple[Batch, Crossings]:
@@ -65,15 +63,6 @@ class Space:
         x, z = self._floats[:, :size]
         vertex, tangent, seen, *crossings = self._integers[:, :size]
         return Batch(sides, vertex, x, z, tangent, seen), Crossings(*crossings)
-
-
-def touch(array: np.ndarray, runner: Runner) -> None:
-    """Have a new array's pages made, each by one thread. Else many wait for the same page."""
-    if runner.threads > 1:
-        content = array.reshape(-1).view(np.uint8)
-        pages = range(0, len(content), HUGE_PAGE)
-        # Unlike `fill`, `copyto` lets other threads run meanwhile.
-        runner.part(0.0, 0.0).map(lambda k: np.copyto(content[k : k + HUGE_PAGE : _PAGE], 0), pages)
 
 
 def pieces(size: int, runner: Runner, start: int = 0) -> list[tuple[int, int]]:

@@ -12,9 +12,10 @@ import numpy as np
 from ...memory import machine_memory, require_memory
 from ...parallel import Runner
 from ...sight import Sight
+from ..pages import HUGE_PAGE, aligned
 from ..scheduling import ALWAYS_SHARED, UNSHARED
 from ..stretches import Stretches
-from .batch import HUGE_PAGE, PIECE, Batch, Space
+from .batch import PIECE, Batch, Space
 from .crossings import find_crossings
 from .exact import Rule, survey
 from .horizons import LEAF, Horizons, join_chunks
@@ -97,7 +98,8 @@ class _Run:
         x, z, _ = self._ground
         stop = min(start + self._chunk, len(z))
         rule = self._chunk_rules[start] = self._rule._replace(slack=survey(x, z, start, stop))
-        feet, (back, ahead) = np.empty((2, stop - start + LEAF), np.uint32), self._counts
+        feet = aligned(2 * LEAF * ((stop - start) // LEAF + 1), np.uint32).reshape(2, -1)
+        back, ahead = self._counts
         tallies = Tallies(start, feet, self._counts, back is ahead, self._undone)
         scan_chunk(
             self._ground, self._horizons, tallies,

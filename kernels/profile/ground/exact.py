@@ -70,6 +70,13 @@ def exact_turns(run: Any, rise: Any, to_x: Any, to_z: Any) -> Any:
 
 
 @inlined
+def turns_left(run: Any, rise: Any, to_x: Any, to_z: Any) -> Any:
+    """Where `exact_turns` is over 0, with one step less for the next target to wait for."""
+    term = rise * to_x
+    return minus_product(term, rise, to_x) > minus_product(term, run, to_z)
+
+
+@inlined
 def lane_turns(run: Any, rise: Any, to_x: Any, to_z: Any, rule: Rule) -> tuple[Any, int]:
     """`exact_turns` for any other slack, and a word of the lanes that cannot be trusted."""
     term = rise * to_x

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...jit import borrowing, inlined
 from ...parallel import Runner
+from ..pages import aligned
 from ..stretches import Stretches
 from .exact import Rule, turn
 from .intrinsics import index_type, signed
@@ -32,7 +33,8 @@ class Horizons(NamedTuple):
     @classmethod
     def empty(cls, size: int) -> Horizons:
         leaves = -(-size // LEAF)
-        return cls(np.empty((2, leaves * LEAF), np.uint32), np.empty((2, leaves), np.uint32))
+        of_vertex = aligned(2 * leaves * LEAF, np.uint32).reshape(2, -1)
+        return cls(of_vertex, np.empty((2, leaves), np.uint32))
 
 
 def join_chunks(

@@ -20,7 +20,8 @@ import numpy as np
 from ...jit import borrowing, inlined, inner
 from ...lanes import choose, lane_bits, load, look_up, spread, store, store_some
 from ...parallel import Runner
-from .batch import Batch, Crossings, pieces, touch
+from ..pages import touch
+from .batch import Batch, Crossings, pieces
 from .exact import Rule
 from .intrinsics import LANE_NUMBERS, WIDTH, add_shared, index_type, low_halves, popcount, unsigned
 
@@ -66,16 +67,19 @@ def _build(
         keys: (m,) uint32, in order of time. Overwritten.
         spare: (m,) uint32 scratch. Like `keys`, it must be padded for lanes.
     """
-    levels, parts = len(tree), pieces(len(keys), runner)
+    levels, size = len(tree), len(keys)
     if not levels:
         return
+    # A level is quick and even work, so its pieces are fewer than other steps'.
+    length = 4 * pieces(size, runner)[0][1]
+    parts = [(start, min(start + length, size)) for start in range(0, size, length)]
     # For each level and piece, how many of its keys go to an upper child.
     uppers = np.zeros((levels, len(parts)), np.int64)
     uppers[-1] = runner.part(0.0, 0.0).map(lambda part: _uppers(keys, levels - 1, *part), parts)
     # A piece alone has no others to wait for, and does all levels in one go.
     depth = 1 if len(parts) > 1 else levels
     for done in range(0, levels, depth):
-        some = partial(fill, tree, keys, spare, uppers, done, done + depth, parts[0][1])
+        some = partial(fill, tree, keys, spare, uppers, done, done + depth, length)
         runner.part(done / levels, (done + depth) / levels).map(some, range(len(parts)))
 
 

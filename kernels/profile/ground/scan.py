@@ -17,7 +17,8 @@ import numpy as np
 
 from ...jit import inlined, inner
 from ...lanes import choose, lane_bits, load, load_some, look_up, spread, store
-from .exact import NO_TRUST, Rule, exact_turns, lane_turns, range_end, turn
+from ..pages import aligned
+from .exact import NO_TRUST, Rule, exact_turns, lane_turns, range_end, turn, turns_left
 from .intrinsics import WIDTH, choose_by_word, index_type, lowest_bit, popcount, signed, unsigned
 
 #: The longest side of a merge that the buffers can hold.
@@ -42,9 +43,7 @@ class LaneBuffers(NamedTuple):
 
     @classmethod
     def empty(cls) -> LaneBuffers:
-        space = np.empty(_FLOATS + _INTEGERS // 2 + 8)
-        # Lanes that straddle two cache lines load at half the speed.
-        space = space[-space.ctypes.data % 64 // 8 :]
+        space = aligned(_FLOATS + _INTEGERS // 2, np.float64)
         # Idle lanes compute too, and would be slow on the tiny floats that old memory often holds.
         space[:TARGET_X] = 0.0
         return cls(space[:_FLOATS], space[_FLOATS:].view(np.uint32))
@@ -71,11 +70,11 @@ def look(
         run = look_up(x, feet) * facing - eye_x
         rise = choose(run == 0.0, -1.0, look_up(z, feet) - eye_z)
     active, k = (1 << eyes) - 1, start
-    # The same loop twice: one that can never doubt is much faster.
-    while k < stop and rule.slack == 0.0:
+    # The same loop twice: one that can never doubt, and has no grazing, is much faster.
+    while k < stop and rule.slack == 0.0 and rule.floor == 0.0:
         to_x = floats[unsigned(TARGET_X + k)] - eye_x
         to_z = floats[unsigned(TARGET_Z + k)] - eye_z
-        above = exact_turns(run, rise, to_x, to_z) > rule.floor
+        above = turns_left(run, rise, to_x, to_z)
         run, rise = choose(above, to_x, run), choose(above, to_z, rise)
         feet = choose(above, integers[unsigned(TARGET + k)], feet)
         seen = choose(above, seen + 1, seen)
@@ -87,7 +86,10 @@ def look(
     while k < stop:
         to_x = floats[unsigned(TARGET_X + k)] - eye_x
         to_z = floats[unsigned(TARGET_Z + k)] - eye_z
-        turns, doubts = lane_turns(run, rise, to_x, to_z, rule)
+        if rule.slack == 0.0:
+            turns, doubts = exact_turns(run, rise, to_x, to_z), 0
+        else:
+            turns, doubts = lane_turns(run, rise, to_x, to_z, rule)
         if doubts & active:
             store(floats, _TURN, turns)
             store(integers, EYE_FOOT, feet)

@@ -43,23 +43,21 @@ def cases(n: int) -> Iterator[tuple[list[str], partial]]:
             yield [name, NAMES[method]], partial(visibility_index, z, method=method)
 
 
-def simulated_speedup(report: Report, count: partial, cores: int) -> tuple[float, float]:
-    """The median processor time on one thread, and the median speed-up over that on `cores`."""
-    times, speedups = [], []
-    for _ in range(ROUNDS):
-        started = time.process_time()
-        alone = count(threads=1)
-        times.append(time.process_time() - started)
-        seconds, shared = simulated_time(partial(count, threads=cores))
-        report.check(np.array_equal(alone, shared), f"{cores} threads differ from one")
-        speedups.append(times[-1] / seconds)
-    return median(times), median(speedups)
+def simulated_round(report: Report, count: partial, cores: int) -> tuple[float, float]:
+    """The processor time on one thread, and the speed-up over that on `cores`."""
+    started = time.process_time()
+    alone = count(threads=1)
+    on_one = time.process_time() - started
+    seconds, shared = simulated_time(partial(count, threads=cores))
+    report.check(np.array_equal(alone, shared), f"{cores} threads differ from one")
+    return on_one, on_one / seconds
 
 
 def many_cores(report: Report) -> None:
     def rows() -> Iterator[list[object]]:
         for labels, count in cases(size(report, 2**24)):
-            seconds, speedup = simulated_speedup(report, count, CORES)
+            rounds = [simulated_round(report, count, CORES) for _ in range(ROUNDS)]
+            seconds, speedup = map(median, zip(*rounds))
             verdict = report.verdict(speedup >= TARGET)
             yield [*labels, duration(seconds), f"{speedup:.1f}×", f"{TARGET}×", verdict]
 
@@ -74,9 +72,12 @@ def many_cores(report: Report) -> None:
 def two_cores(report: Report) -> None:
     def rows() -> Iterator[list[object]]:
         for labels, count in cases(size(report, 2**22)):
-            seconds, simulated = simulated_speedup(report, count, 2)
-            two = partial(count, threads=2)
-            real = seconds / median(timed(two, repeats=1)[0] for _ in range(ROUNDS))
+            rounds = []
+            # In turns, as the machine's speed drifts.
+            for _ in range(ROUNDS):
+                seconds, speedup = simulated_round(report, count, 2)
+                rounds.append((speedup, seconds / timed(partial(count, threads=2), repeats=1)[0]))
+            simulated, real = map(median, zip(*rounds))
             verdict = report.verdict(abs(simulated / real - 1) <= TOLERANCE)
             yield [*labels, f"{simulated:.2f}×", f"{real:.2f}×", verdict]
 
